@@ -1,0 +1,28 @@
+version: "2"
+run:
+  build-tags: [system]
+linters:
+  default: standard
+  enable: [bodyclose, copyloopvar, depguard, errorlint, gocritic, intrange, misspell, nilerr, nolintlint, revive, unconvert, unparam, usetesting]
+  settings:
+    depguard:
+      rules:
+        mathematics-is-free-of-io:
+          files:
+            - "**/internal/{node,halpern,mixing,objective,kernel,spectrum,theory}/*.go"
+            - "!$test"
+          deny:
+            - pkg: os
+            - pkg: io
+            - pkg: net
+            - pkg: time
+            - pkg: log
+            - pkg: go.uber.org/zap
+            - pkg: google.golang.org
+            - pkg: github.com/kedge-opt/kedge/proto
+    misspell:
+      ignore-rules: [anderson]
+  exclusions:
+    presets: [std-error-handling]
+formatters:
+  enable: [gofmt]
