@@ -1,0 +1,57 @@
+// Package kernel holds the dense arithmetic of a site: products, Gram matrices
+// and Cholesky factors. Matrices are flat row-major slices with no padding.
+//
+// A processor with AVX2 and FMA runs generated assembly; any other, and any
+// build with the tag purego, runs on gonum's BLAS. The two round differently,
+// except in [Pull]. On one machine the bits depend on the arguments' values
+// alone, not on their alignment or on the number of threads.
+//
+// Nothing allocates in the steady state. Lengths that disagree cause a panic,
+// and an output must not overlap an input.
+package kernel
+
+import "gonum.org/v1/gonum/blas/gonum"
+
+var portable gonum.Implementation
+
+// Dot returns xᵀy.
+func Dot(x, y []float64) float64 {
+	mustFit(len(x) == len(y))
+	if useAVX2 {
+		return dotAVX2(x, y)
+	}
+	return portable.Ddot(len(x), x, 1, y, 1)
+}
+
+// Axpy adds alpha·x to y. An alpha of zero leaves y as it is, whatever x holds.
+func Axpy(alpha float64, x, y []float64) {
+	mustFit(len(x) == len(y))
+	switch {
+	case alpha == 0:
+	case useAVX2:
+		axpyAVX2(alpha, x, y)
+	default:
+		portable.Daxpy(len(x), alpha, x, 1, y, 1)
+	}
+}
+
+// Pull adds c·(toward − from) to dst. Both ends of an edge compute it, so it
+// gives the same bits on every machine, and swapping toward and from while
+// negating dst negates the result exactly (a zero may have either sign).
+func Pull(dst, toward, from []float64, c float64) {
+	mustFit(len(toward) == len(dst) && len(from) == len(dst))
+	if useAVX2 {
+		pullAVX2(dst, toward, from, c)
+		return
+	}
+	for i := range dst {
+		dst[i] += float64(c * (toward[i] - from[i])) // the conversion forbids fusing
+	}
+}
+
+// mustFit stands in for the bounds checks that assembly does not make.
+func mustFit(ok bool) {
+	if !ok {
+		panic("kernel: lengths do not match")
+	}
+}
