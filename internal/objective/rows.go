@@ -1,0 +1,30 @@
+package objective
+
+// Rows is a site's data in the file's units, with the columns in the order
+// that all sites share. Exactly one of Dense and Sparse is in use.
+type Rows struct {
+	Columns int
+	// Dense holds one column after another. NaN is a missing cell.
+	Dense []float64
+	// Origin, unless nil, is what has been subtracted from each dense column
+	// and, last, from the target, to keep the digits of a small spread about a
+	// huge mean.
+	Origin []float64
+	Sparse *Sparse
+
+	// Target is 0 or 1 for two classes.
+	Target []float64
+	// Weight is positive.
+	Weight []float64
+	// Fold is the cross-validation fold of each row, from 0; nil without folds.
+	Fold []uint16
+}
+
+// Sparse is a matrix compressed by columns: column j has Values[k] in row
+// Rows[k] for Starts[j] ≤ k < Starts[j+1], with the rows ascending. NaN is a
+// missing cell.
+type Sparse struct {
+	Starts []int
+	Rows   []int32
+	Values []float64
+}

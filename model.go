@@ -1,0 +1,74 @@
+package kedge
+
+// Model is a fitted linear model with its certificate. It holds nothing that
+// depends on time or transport, so equal jobs give equal files.
+type Model struct {
+	// Format is the version of the model file.
+	Format int    `json:"format"`
+	Loss   string `json:"loss"`
+	// HuberDelta is where the Huber loss turns linear, in the target's units.
+	HuberDelta float64 `json:"huber_delta,omitempty"`
+	Lambda     float64 `json:"lambda"`
+	L1Ratio    float64 `json:"l1_ratio"`
+	// Standardized tells whether the penalty applied to columns of unit variance.
+	Standardized bool `json:"standardized"`
+
+	Target   string   `json:"target"`
+	Features []string `json:"features"`
+	// Coefficients are in the order of Features and in the file's units.
+	Coefficients []float64 `json:"coefficients"`
+	Intercept    float64   `json:"intercept"`
+	// Input tells how rows become features.
+	Input Input `json:"input"`
+
+	// Converged tells whether Optimality met the job's tolerance.
+	Converged bool `json:"converged"`
+	// Optimality is the largest violation of the pooled optimality conditions
+	// at this model, divided by the largest gradient entry at the null model.
+	Optimality float64 `json:"optimality"`
+	Tolerance  float64 `json:"tolerance"`
+	Objective  float64 `json:"objective"`
+
+	Method string `json:"method"`
+	// Step is the primal step of the last round.
+	Step     float64 `json:"step"`
+	Rounds   int     `json:"rounds"`
+	TreeSums int     `json:"tree_sums"`
+
+	Sites []SiteSummary `json:"sites"`
+	// LeftOut names the sites that were lost and dropped from the fit.
+	LeftOut []string `json:"left_out,omitempty"`
+	// CrossValidation is nil when λ was given.
+	CrossValidation *CrossValidation `json:"cross_validation,omitempty"`
+	Warnings        []string         `json:"warnings,omitempty"`
+}
+
+// SiteSummary counts what a site brought to the fit.
+type SiteSummary struct {
+	ID           string `json:"id"`
+	Rows         int    `json:"rows"`
+	DroppedRows  int    `json:"dropped_rows"`
+	MissingCells int    `json:"missing_cells"`
+}
+
+// CrossValidation records how λ was chosen.
+type CrossValidation struct {
+	Folds int `json:"folds"`
+	// Rule is "min" or "1se".
+	Rule string `json:"rule"`
+	Seed uint64 `json:"seed"`
+	// Path goes down from the λ at which the model is empty.
+	Path []PathPoint `json:"path"`
+}
+
+// PathPoint is one λ of the path.
+type PathPoint struct {
+	Lambda float64 `json:"lambda"`
+	// Loss is the mean loss of the held-out rows, with its standard error over the folds.
+	Loss          float64 `json:"loss"`
+	StandardError float64 `json:"standard_error"`
+	// NonZero holds positions in Model.Features, and Coefficients their values
+	// in the fit to all rows, at the path's loose tolerance.
+	NonZero      []int     `json:"non_zero"`
+	Coefficients []float64 `json:"coefficients"`
+}

@@ -1,0 +1,66 @@
+package kedge
+
+import (
+	"time"
+
+	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
+)
+
+// Progress is a snapshot of a run. A callback gets one after every round and
+// whenever the stage or a site's state changes. After a recovery, Round goes
+// back to that of the checkpoint.
+type Progress struct {
+	// Stage is "waiting", "preparing", "path", "fitting", "recovering" or "done".
+	Stage string
+	Round int
+	// Residual is ¼‖Tz − z‖² in the method's norm, and Beta the anchor coefficient.
+	Residual, Beta float64
+	// Restarted tells whether this round moved the anchor.
+	Restarted bool
+	// Optimality estimates Model.Optimality; in the stage "done" it is the measure itself.
+	Optimality float64
+	Lambda     float64
+	// PathStep counts from 1 to at most PathLength in the stage "path".
+	PathStep, PathLength int
+	TreeSums             int
+	// Bytes is what all participants have sent, and BytesSaved what sparse
+	// iterates saved over dense ones.
+	Bytes, BytesSaved int64
+	Recoveries        int
+	Elapsed           time.Duration
+	Sites             []SiteProgress
+}
+
+// SiteProgress is one site's part of a Progress.
+type SiteProgress struct {
+	ID string
+	// State is "missing", "connected", "lost" or "dropped".
+	State     string
+	Rows      int
+	BytesSent int64
+	// Busy is the time that the site spent on arithmetic. Awaited is the time
+	// for which the coordinator waited for it alone; the slowest site has the most.
+	Busy, Awaited time.Duration
+	// Neighbours are positions in Progress.Sites.
+	Neighbours []int
+}
+
+func progressOf(s *kedgev1.Status) Progress {
+	p := Progress{
+		Stage: s.Stage, Round: int(s.Round), Residual: s.Residual, Beta: s.Beta, Restarted: s.Restarted,
+		Optimality: s.Optimality, Lambda: s.Lambda, PathStep: int(s.PathStep), PathLength: int(s.PathLength),
+		TreeSums: int(s.TreeSums), Bytes: s.Bytes, BytesSaved: s.BytesSaved, Recoveries: int(s.Recoveries),
+		Elapsed: time.Duration(s.ElapsedNanos), Sites: make([]SiteProgress, len(s.Sites)),
+	}
+	for i, site := range s.Sites {
+		neighbours := make([]int, len(site.Neighbours))
+		for k, j := range site.Neighbours {
+			neighbours[k] = int(j)
+		}
+		p.Sites[i] = SiteProgress{
+			ID: site.Id, State: site.State, Rows: int(site.Rows), BytesSent: site.BytesSent,
+			Busy: time.Duration(site.BusyNanos), Awaited: time.Duration(site.AwaitedNanos), Neighbours: neighbours,
+		}
+	}
+	return p
+}
