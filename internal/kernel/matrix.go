@@ -70,9 +70,9 @@ func gramPart(o operands, part, parts int) {
 	n, k := o.n, o.k
 	p := product{cStride: n, stride: k, alpha: 1}
 	for slab := 0; slab < k; slab += gramSlab {
-		p.b, p.depth = o.a[slab:], min(gramSlab, k-slab)
+		p.depth = min(gramSlab, k-slab)
 		for i := part * gramBand; i < n; i += parts * gramBand {
-			p.c, p.a = o.dst[i*n:], o.a[i*k+slab:]
+			p.c, p.a, p.b = o.dst[i*n:], o.a[i*k+slab:], o.a[slab:]
 			p.rows = min(gramBand, n-i)
 			p.cols = i + p.rows
 			p.add()

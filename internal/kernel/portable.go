@@ -1,3 +1,5 @@
+//go:build !amd64 || purego
+
 package kernel
 
 // The compiler drops every call of the functions below.

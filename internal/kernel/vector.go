@@ -12,6 +12,8 @@ package kernel
 
 import "gonum.org/v1/gonum/blas/gonum"
 
+//go:generate go run -C gen . -out ../avx2_amd64.s -stubs ../avx2_amd64.go -pkg kernel
+
 var portable gonum.Implementation
 
 // Dot returns xᵀy.

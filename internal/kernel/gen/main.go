@@ -1,0 +1,114 @@
+// Command gen writes the assembly of package kernel. It is a module of its own
+// so that avo stays out of the users' go.mod; run it with go generate.
+package main
+
+import (
+	"fmt"
+
+	. "github.com/mmcloughlin/avo/build"
+	. "github.com/mmcloughlin/avo/operand"
+	"github.com/mmcloughlin/avo/reg"
+)
+
+const (
+	word  = 8 // bytes in a float64
+	lanes = 4 // float64s in a vector register
+)
+
+func main() {
+	ConstraintExpr("!purego")
+	dot()
+	axpy()
+	pull()
+	tile(1)
+	tile(3)
+	Generate()
+}
+
+func dot() {
+	function("dotAVX2", "func(x, y []float64) float64", "returns xᵀy.")
+	x, y := base("x"), base("y")
+	sums := zeroed(8) // enough to hide the latency of an FMA
+	sweep(length("x"), len(sums), func(s span) {
+		VFMADD231PD(s.load(x), s.load(y), sums[s.slot])
+	})
+	for half := len(sums) / 2; half > 0; half /= 2 {
+		for i := range half {
+			VADDPD(sums[i+half], sums[i], sums[i])
+		}
+	}
+	total := XMM()
+	VEXTRACTF128(U8(1), sums[0], total)
+	VADDPD(sums[0].AsX(), total, total)
+	VHADDPD(total, total, total)
+	VZEROUPPER()
+	Store(total, ReturnIndex(0))
+	RET()
+}
+
+func axpy() {
+	function("axpyAVX2", "func(alpha float64, x, y []float64)", "adds alpha·x to y.")
+	alpha, x, y := broadcast("alpha"), base("x"), base("y")
+	sweep(length("x"), 4, func(s span) {
+		sum := s.load(y)
+		VFMADD231PD(s.load(x), alpha, sum)
+		s.store(sum, y)
+	})
+	leave()
+}
+
+func pull() {
+	function("pullAVX2", "func(dst, toward, from []float64, c float64)",
+		"adds c·(toward − from) to dst, rounding after each operation.")
+	c, dst, toward, from := broadcast("c"), base("dst"), base("toward"), base("from")
+	sweep(length("dst"), 4, func(s span) {
+		v := s.load(toward)
+		VSUBPD(s.load(from), v, v)
+		VMULPD(c, v, v)
+		VADDPD(s.load(dst), v, v)
+		s.store(v, dst)
+	})
+	leave()
+}
+
+// tile emits the inner products of some rows of A with four rows of B. With
+// three rows, the twelve sums and their operands fill all sixteen registers.
+func tile(rows int) {
+	signature := "func(c, a, b *float64, stride, depth int, alpha float64, cStride int)"
+	if rows == 1 {
+		signature = "func(c, a, b *float64, stride, depth int, alpha float64)"
+	}
+	function(fmt.Sprintf("tile%dx4AVX2", rows), signature,
+		fmt.Sprintf("adds alpha·ABᵀ to C, where A is %d × depth and B is 4 × depth.", rows))
+	a, b := rowPointers("a", "stride", rows), rowPointers("b", "stride", lanes)
+	sums := zeroed(rows * lanes)
+	sweep(Load(Param("depth"), GP64()), 2, func(s span) {
+		left := make([]reg.VecVirtual, rows)
+		for i := range left {
+			left[i] = s.load(a[i])
+		}
+		for j := range b {
+			right := s.load(b[j])
+			for i := range left {
+				VFMADD231PD(left[i], right, sums[i*lanes+j])
+			}
+		}
+	})
+	alpha := broadcast("alpha")
+	for i, c := range rowPointers("c", "cStride", rows) {
+		row := totals(sums[i*lanes:])
+		VFMADD213PD(Mem{Base: c}, alpha, row)
+		VMOVUPD(row, Mem{Base: c})
+	}
+	leave()
+}
+
+// totals returns a vector whose lane j is the sum of the lanes of v[j].
+func totals(v []reg.VecVirtual) reg.VecVirtual {
+	VHADDPD(v[1], v[0], v[0])
+	VHADDPD(v[3], v[2], v[2])
+	VPERM2F128(U8(0x21), v[2], v[0], v[1])
+	VBLENDPD(U8(0b1100), v[2], v[0], v[0])
+	VADDPD(v[1], v[0], v[0])
+	return v[0]
+}
