@@ -204,9 +204,24 @@ type Survey struct {
 	Columns []*Column `protobuf:"bytes,1,rep,name=columns,proto3" json:"columns,omitempty"`
 	Target  string    `protobuf:"bytes,2,opt,name=target,proto3" json:"target,omitempty"`
 	// Rows that take part in the fit.
-	Rows          int64 `protobuf:"varint,3,opt,name=rows,proto3" json:"rows,omitempty"`
-	DroppedRows   int64 `protobuf:"varint,4,opt,name=dropped_rows,json=droppedRows,proto3" json:"dropped_rows,omitempty"`
-	MissingCells  int64 `protobuf:"varint,5,opt,name=missing_cells,json=missingCells,proto3" json:"missing_cells,omitempty"`
+	Rows int64 `protobuf:"varint,3,opt,name=rows,proto3" json:"rows,omitempty"`
+	// Rows left out because of a missing cell.
+	DroppedRows  int64 `protobuf:"varint,4,opt,name=dropped_rows,json=droppedRows,proto3" json:"dropped_rows,omitempty"`
+	MissingCells int64 `protobuf:"varint,5,opt,name=missing_cells,json=missingCells,proto3" json:"missing_cells,omitempty"`
+	// Rows left out because their weight is 0.
+	WeightlessRows int64 `protobuf:"varint,6,opt,name=weightless_rows,json=weightlessRows,proto3" json:"weightless_rows,omitempty"`
+	// Unset for a file that is completely empty.
+	Shape *Shape `protobuf:"bytes,7,opt,name=shape,proto3" json:"shape,omitempty"`
+	// The classes of the rows, at most two. Where several labels make up the
+	// positive class, none of them is sent and mixed_positives is set.
+	Labels         []string `protobuf:"bytes,8,rep,name=labels,proto3" json:"labels,omitempty"`
+	MixedPositives bool     `protobuf:"varint,9,opt,name=mixed_positives,json=mixedPositives,proto3" json:"mixed_positives,omitempty"`
+	// The indices that a sparse file uses; unset if it uses none.
+	Indices *IndexRange `protobuf:"bytes,10,opt,name=indices,proto3" json:"indices,omitempty"`
+	// The entries of TableSpec.drop that name no column of this file.
+	AbsentDrops []string `protobuf:"bytes,11,rep,name=absent_drops,json=absentDrops,proto3" json:"absent_drops,omitempty"`
+	// What the reader assumed about the file.
+	Notes         []string `protobuf:"bytes,12,rep,name=notes,proto3" json:"notes,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -276,19 +291,199 @@ func (x *Survey) GetMissingCells() int64 {
 	return 0
 }
 
+func (x *Survey) GetWeightlessRows() int64 {
+	if x != nil {
+		return x.WeightlessRows
+	}
+	return 0
+}
+
+func (x *Survey) GetShape() *Shape {
+	if x != nil {
+		return x.Shape
+	}
+	return nil
+}
+
+func (x *Survey) GetLabels() []string {
+	if x != nil {
+		return x.Labels
+	}
+	return nil
+}
+
+func (x *Survey) GetMixedPositives() bool {
+	if x != nil {
+		return x.MixedPositives
+	}
+	return false
+}
+
+func (x *Survey) GetIndices() *IndexRange {
+	if x != nil {
+		return x.Indices
+	}
+	return nil
+}
+
+func (x *Survey) GetAbsentDrops() []string {
+	if x != nil {
+		return x.AbsentDrops
+	}
+	return nil
+}
+
+func (x *Survey) GetNotes() []string {
+	if x != nil {
+		return x.Notes
+	}
+	return nil
+}
+
+// Shape is the form of a file.
+type Shape struct {
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Sparse bool                   `protobuf:"varint,1,opt,name=sparse,proto3" json:"sparse,omitempty"`
+	// Whether the file names its columns.
+	Header bool `protobuf:"varint,2,opt,name=header,proto3" json:"header,omitempty"`
+	// The number of columns, used or not.
+	Columns int32 `protobuf:"varint,3,opt,name=columns,proto3" json:"columns,omitempty"`
+	// The target's place among them, from 1.
+	TargetPosition int32 `protobuf:"varint,4,opt,name=target_position,json=targetPosition,proto3" json:"target_position,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *Shape) Reset() {
+	*x = Shape{}
+	mi := &file_kedge_v1_table_proto_msgTypes[2]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Shape) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Shape) ProtoMessage() {}
+
+func (x *Shape) ProtoReflect() protoreflect.Message {
+	mi := &file_kedge_v1_table_proto_msgTypes[2]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Shape.ProtoReflect.Descriptor instead.
+func (*Shape) Descriptor() ([]byte, []int) {
+	return file_kedge_v1_table_proto_rawDescGZIP(), []int{2}
+}
+
+func (x *Shape) GetSparse() bool {
+	if x != nil {
+		return x.Sparse
+	}
+	return false
+}
+
+func (x *Shape) GetHeader() bool {
+	if x != nil {
+		return x.Header
+	}
+	return false
+}
+
+func (x *Shape) GetColumns() int32 {
+	if x != nil {
+		return x.Columns
+	}
+	return 0
+}
+
+func (x *Shape) GetTargetPosition() int32 {
+	if x != nil {
+		return x.TargetPosition
+	}
+	return 0
+}
+
+// IndexRange holds the lowest and the highest index of sparse features.
+type IndexRange struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	First         int64                  `protobuf:"varint,1,opt,name=first,proto3" json:"first,omitempty"`
+	Last          int64                  `protobuf:"varint,2,opt,name=last,proto3" json:"last,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *IndexRange) Reset() {
+	*x = IndexRange{}
+	mi := &file_kedge_v1_table_proto_msgTypes[3]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *IndexRange) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*IndexRange) ProtoMessage() {}
+
+func (x *IndexRange) ProtoReflect() protoreflect.Message {
+	mi := &file_kedge_v1_table_proto_msgTypes[3]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use IndexRange.ProtoReflect.Descriptor instead.
+func (*IndexRange) Descriptor() ([]byte, []int) {
+	return file_kedge_v1_table_proto_rawDescGZIP(), []int{3}
+}
+
+func (x *IndexRange) GetFirst() int64 {
+	if x != nil {
+		return x.First
+	}
+	return 0
+}
+
+func (x *IndexRange) GetLast() int64 {
+	if x != nil {
+		return x.Last
+	}
+	return 0
+}
+
 // Column is a feature column of a file.
 type Column struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
-	// The levels of a categorical column.
-	Levels        []string `protobuf:"bytes,2,rep,name=levels,proto3" json:"levels,omitempty"`
+	// The levels of a categorical column, in ascending order.
+	Levels      []string `protobuf:"bytes,2,rep,name=levels,proto3" json:"levels,omitempty"`
+	Categorical bool     `protobuf:"varint,3,opt,name=categorical,proto3" json:"categorical,omitempty"`
+	// The column's place in the file, from 1. In a Layout, the file is that of
+	// the first site with a header, or else of the first site.
+	Position int32 `protobuf:"varint,4,opt,name=position,proto3" json:"position,omitempty"`
+	// In a Survey, whether the column has rows but not one value.
+	Blank         bool `protobuf:"varint,5,opt,name=blank,proto3" json:"blank,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Column) Reset() {
 	*x = Column{}
-	mi := &file_kedge_v1_table_proto_msgTypes[2]
+	mi := &file_kedge_v1_table_proto_msgTypes[4]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -300,7 +495,7 @@ func (x *Column) String() string {
 func (*Column) ProtoMessage() {}
 
 func (x *Column) ProtoReflect() protoreflect.Message {
-	mi := &file_kedge_v1_table_proto_msgTypes[2]
+	mi := &file_kedge_v1_table_proto_msgTypes[4]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -313,7 +508,7 @@ func (x *Column) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Column.ProtoReflect.Descriptor instead.
 func (*Column) Descriptor() ([]byte, []int) {
-	return file_kedge_v1_table_proto_rawDescGZIP(), []int{2}
+	return file_kedge_v1_table_proto_rawDescGZIP(), []int{4}
 }
 
 func (x *Column) GetName() string {
@@ -330,19 +525,49 @@ func (x *Column) GetLevels() []string {
 	return nil
 }
 
+func (x *Column) GetCategorical() bool {
+	if x != nil {
+		return x.Categorical
+	}
+	return false
+}
+
+func (x *Column) GetPosition() int32 {
+	if x != nil {
+		return x.Position
+	}
+	return 0
+}
+
+func (x *Column) GetBlank() bool {
+	if x != nil {
+		return x.Blank
+	}
+	return false
+}
+
 // Layout is the coordinator's settlement of all surveys. On receiving it the
 // agent arranges its rows and links up with its neighbours.
 type Layout struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Columns       []*Column              `protobuf:"bytes,1,rep,name=columns,proto3" json:"columns,omitempty"`
-	Target        string                 `protobuf:"bytes,2,opt,name=target,proto3" json:"target,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Empty for sparse files.
+	Columns []*Column `protobuf:"bytes,1,rep,name=columns,proto3" json:"columns,omitempty"`
+	Target  string    `protobuf:"bytes,2,opt,name=target,proto3" json:"target,omitempty"`
+	// The form of the file that the columns' positions refer to.
+	Shape *Shape `protobuf:"bytes,3,opt,name=shape,proto3" json:"shape,omitempty"`
+	// The names of the negative and the positive class.
+	Labels []string `protobuf:"bytes,4,rep,name=labels,proto3" json:"labels,omitempty"`
+	// The features of sparse files are these indices, less the dropped ones.
+	Indices *IndexRange `protobuf:"bytes,5,opt,name=indices,proto3" json:"indices,omitempty"`
+	// In ascending order.
+	DroppedIndices []int64 `protobuf:"varint,6,rep,packed,name=dropped_indices,json=droppedIndices,proto3" json:"dropped_indices,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
 }
 
 func (x *Layout) Reset() {
 	*x = Layout{}
-	mi := &file_kedge_v1_table_proto_msgTypes[3]
+	mi := &file_kedge_v1_table_proto_msgTypes[5]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -354,7 +579,7 @@ func (x *Layout) String() string {
 func (*Layout) ProtoMessage() {}
 
 func (x *Layout) ProtoReflect() protoreflect.Message {
-	mi := &file_kedge_v1_table_proto_msgTypes[3]
+	mi := &file_kedge_v1_table_proto_msgTypes[5]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -367,7 +592,7 @@ func (x *Layout) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Layout.ProtoReflect.Descriptor instead.
 func (*Layout) Descriptor() ([]byte, []int) {
-	return file_kedge_v1_table_proto_rawDescGZIP(), []int{3}
+	return file_kedge_v1_table_proto_rawDescGZIP(), []int{5}
 }
 
 func (x *Layout) GetColumns() []*Column {
@@ -382,6 +607,34 @@ func (x *Layout) GetTarget() string {
 		return x.Target
 	}
 	return ""
+}
+
+func (x *Layout) GetShape() *Shape {
+	if x != nil {
+		return x.Shape
+	}
+	return nil
+}
+
+func (x *Layout) GetLabels() []string {
+	if x != nil {
+		return x.Labels
+	}
+	return nil
+}
+
+func (x *Layout) GetIndices() *IndexRange {
+	if x != nil {
+		return x.Indices
+	}
+	return nil
+}
+
+func (x *Layout) GetDroppedIndices() []int64 {
+	if x != nil {
+		return x.DroppedIndices
+	}
+	return nil
 }
 
 var File_kedge_v1_table_proto protoreflect.FileDescriptor
@@ -401,19 +654,43 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\x05folds\x18\b \x01(\x05R\x05folds\x12\x12\n" +
 	"\x04seed\x18\t \x01(\x04R\x04seed\x12\x1c\n" +
 	"\tquadratic\x18\n" +
-	" \x01(\bR\tquadratic\"\xa8\x01\n" +
+	" \x01(\bR\tquadratic\"\xa2\x03\n" +
 	"\x06Survey\x12*\n" +
 	"\acolumns\x18\x01 \x03(\v2\x10.kedge.v1.ColumnR\acolumns\x12\x16\n" +
 	"\x06target\x18\x02 \x01(\tR\x06target\x12\x12\n" +
 	"\x04rows\x18\x03 \x01(\x03R\x04rows\x12!\n" +
 	"\fdropped_rows\x18\x04 \x01(\x03R\vdroppedRows\x12#\n" +
-	"\rmissing_cells\x18\x05 \x01(\x03R\fmissingCells\"4\n" +
+	"\rmissing_cells\x18\x05 \x01(\x03R\fmissingCells\x12'\n" +
+	"\x0fweightless_rows\x18\x06 \x01(\x03R\x0eweightlessRows\x12%\n" +
+	"\x05shape\x18\a \x01(\v2\x0f.kedge.v1.ShapeR\x05shape\x12\x16\n" +
+	"\x06labels\x18\b \x03(\tR\x06labels\x12'\n" +
+	"\x0fmixed_positives\x18\t \x01(\bR\x0emixedPositives\x12.\n" +
+	"\aindices\x18\n" +
+	" \x01(\v2\x14.kedge.v1.IndexRangeR\aindices\x12!\n" +
+	"\fabsent_drops\x18\v \x03(\tR\vabsentDrops\x12\x14\n" +
+	"\x05notes\x18\f \x03(\tR\x05notes\"z\n" +
+	"\x05Shape\x12\x16\n" +
+	"\x06sparse\x18\x01 \x01(\bR\x06sparse\x12\x16\n" +
+	"\x06header\x18\x02 \x01(\bR\x06header\x12\x18\n" +
+	"\acolumns\x18\x03 \x01(\x05R\acolumns\x12'\n" +
+	"\x0ftarget_position\x18\x04 \x01(\x05R\x0etargetPosition\"6\n" +
+	"\n" +
+	"IndexRange\x12\x14\n" +
+	"\x05first\x18\x01 \x01(\x03R\x05first\x12\x12\n" +
+	"\x04last\x18\x02 \x01(\x03R\x04last\"\x88\x01\n" +
 	"\x06Column\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
-	"\x06levels\x18\x02 \x03(\tR\x06levels\"L\n" +
+	"\x06levels\x18\x02 \x03(\tR\x06levels\x12 \n" +
+	"\vcategorical\x18\x03 \x01(\bR\vcategorical\x12\x1a\n" +
+	"\bposition\x18\x04 \x01(\x05R\bposition\x12\x14\n" +
+	"\x05blank\x18\x05 \x01(\bR\x05blank\"\xe4\x01\n" +
 	"\x06Layout\x12*\n" +
 	"\acolumns\x18\x01 \x03(\v2\x10.kedge.v1.ColumnR\acolumns\x12\x16\n" +
-	"\x06target\x18\x02 \x01(\tR\x06target*W\n" +
+	"\x06target\x18\x02 \x01(\tR\x06target\x12%\n" +
+	"\x05shape\x18\x03 \x01(\v2\x0f.kedge.v1.ShapeR\x05shape\x12\x16\n" +
+	"\x06labels\x18\x04 \x03(\tR\x06labels\x12.\n" +
+	"\aindices\x18\x05 \x01(\v2\x14.kedge.v1.IndexRangeR\aindices\x12'\n" +
+	"\x0fdropped_indices\x18\x06 \x03(\x03R\x0edroppedIndices*W\n" +
 	"\n" +
 	"TargetKind\x12\x1b\n" +
 	"\x17TARGET_KIND_UNSPECIFIED\x10\x00\x12\x15\n" +
@@ -433,23 +710,29 @@ func file_kedge_v1_table_proto_rawDescGZIP() []byte {
 }
 
 var file_kedge_v1_table_proto_enumTypes = make([]protoimpl.EnumInfo, 1)
-var file_kedge_v1_table_proto_msgTypes = make([]protoimpl.MessageInfo, 4)
+var file_kedge_v1_table_proto_msgTypes = make([]protoimpl.MessageInfo, 6)
 var file_kedge_v1_table_proto_goTypes = []any{
-	(TargetKind)(0),   // 0: kedge.v1.TargetKind
-	(*TableSpec)(nil), // 1: kedge.v1.TableSpec
-	(*Survey)(nil),    // 2: kedge.v1.Survey
-	(*Column)(nil),    // 3: kedge.v1.Column
-	(*Layout)(nil),    // 4: kedge.v1.Layout
+	(TargetKind)(0),    // 0: kedge.v1.TargetKind
+	(*TableSpec)(nil),  // 1: kedge.v1.TableSpec
+	(*Survey)(nil),     // 2: kedge.v1.Survey
+	(*Shape)(nil),      // 3: kedge.v1.Shape
+	(*IndexRange)(nil), // 4: kedge.v1.IndexRange
+	(*Column)(nil),     // 5: kedge.v1.Column
+	(*Layout)(nil),     // 6: kedge.v1.Layout
 }
 var file_kedge_v1_table_proto_depIdxs = []int32{
 	0, // 0: kedge.v1.TableSpec.target_kind:type_name -> kedge.v1.TargetKind
-	3, // 1: kedge.v1.Survey.columns:type_name -> kedge.v1.Column
-	3, // 2: kedge.v1.Layout.columns:type_name -> kedge.v1.Column
-	3, // [3:3] is the sub-list for method output_type
-	3, // [3:3] is the sub-list for method input_type
-	3, // [3:3] is the sub-list for extension type_name
-	3, // [3:3] is the sub-list for extension extendee
-	0, // [0:3] is the sub-list for field type_name
+	5, // 1: kedge.v1.Survey.columns:type_name -> kedge.v1.Column
+	3, // 2: kedge.v1.Survey.shape:type_name -> kedge.v1.Shape
+	4, // 3: kedge.v1.Survey.indices:type_name -> kedge.v1.IndexRange
+	5, // 4: kedge.v1.Layout.columns:type_name -> kedge.v1.Column
+	3, // 5: kedge.v1.Layout.shape:type_name -> kedge.v1.Shape
+	4, // 6: kedge.v1.Layout.indices:type_name -> kedge.v1.IndexRange
+	7, // [7:7] is the sub-list for method output_type
+	7, // [7:7] is the sub-list for method input_type
+	7, // [7:7] is the sub-list for extension type_name
+	7, // [7:7] is the sub-list for extension extendee
+	0, // [0:7] is the sub-list for field type_name
 }
 
 func init() { file_kedge_v1_table_proto_init() }
@@ -463,7 +746,7 @@ func file_kedge_v1_table_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_kedge_v1_table_proto_rawDesc), len(file_kedge_v1_table_proto_rawDesc)),
 			NumEnums:      1,
-			NumMessages:   4,
+			NumMessages:   6,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
