@@ -35,6 +35,8 @@ func (d *draft) mention(name string, line int) (int, error) {
 	switch {
 	case name == "":
 		return 0, errorAt(line, "a node's name is missing; name every node, and both ends of every edge")
+	case cellError.MatchString(name):
+		return 0, errorAt(line, "%.20q is a spreadsheet's error and not a name; mend the formula", name)
 	case len(name) > maxNameBytes:
 		return 0, errorAt(line, "the name %.20q… is longer than %d bytes; shorten it", name, maxNameBytes)
 	case strings.ContainsFunc(name, unreadable):

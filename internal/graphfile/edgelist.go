@@ -1,6 +1,7 @@
 package graphfile
 
 import (
+	"math"
 	"regexp"
 	"slices"
 	"strconv"
@@ -79,12 +80,25 @@ func (l layout) add(d *draft, r row) error {
 		return errorAt(r.line, "expected two names and at most a weight, but found %d fields; "+
 			"write one edge a line, quote names that have spaces, and start other lines with #", count)
 	case count > max(l.from, l.to):
-		return d.join(r.fields[l.from], r.fields[l.to], r.line)
+		return d.join(wholeNumber(r.fields[l.from]), wholeNumber(r.fields[l.to]), r.line)
 	case count > l.from:
-		_, err := d.mention(r.fields[l.from], r.line)
+		_, err := d.mention(wholeNumber(r.fields[l.from]), r.line)
 		return err
 	}
 	return errorAt(r.line, "nothing is under the heading %q; name both ends of the edge", l.header.fields[l.from])
+}
+
+var scientific = regexp.MustCompile(`^\d(\.\d+)?[eE]\+\d\d$`)
+
+// wholeNumber turns 1.2e+01, which is how NumPy saves a node's number, into 12.
+// It leaves any other name as it is.
+func wholeNumber(name string) string {
+	if scientific.MatchString(name) {
+		if v, err := strconv.ParseFloat(name, 64); err == nil && v == math.Trunc(v) && v < 1<<53 {
+			return strconv.FormatFloat(v, 'f', 0, 64)
+		}
+	}
+	return name
 }
 
 func isWeight(field string) bool {

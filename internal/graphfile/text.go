@@ -45,6 +45,9 @@ func detectEncoding(data []byte) (encoding.Encoding, error) {
 	}
 	declared := xmlEncoding.FindSubmatch(data)
 	if declared == nil {
+		if bytes.ContainsFunc(data, func(r rune) bool { return r >= utf8.RuneSelf && r != utf8.RuneError }) {
+			return encoding.Nop, nil // damaged UTF-8, which matters only in a name
+		}
 		return charmap.Windows1252, nil
 	}
 	charset, err := htmlindex.Get(string(declared[1]))

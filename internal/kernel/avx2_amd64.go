@@ -19,6 +19,11 @@ func axpyAVX2(alpha float64, x []float64, y []float64)
 //go:noescape
 func pullAVX2(dst []float64, toward []float64, from []float64, c float64)
 
+// combineAVX2 adds x[i] times row i of A to dst, for each x[i] that is not zero. x is not empty.
+//
+//go:noescape
+func combineAVX2(dst []float64, x []float64, a *float64, stride int)
+
 // tile1x4AVX2 adds alpha·ABᵀ to C, where A is 1 × depth and B is 4 × depth.
 //
 //go:noescape

@@ -236,6 +236,133 @@ entries_test:
 	VZEROUPPER
 	RET
 
+// func combineAVX2(dst []float64, x []float64, a *float64, stride int)
+// Requires: AVX, FMA3, MMX+
+TEXT ·combineAVX2(SB), NOSPLIT, $0-64
+	MOVQ dst_base+0(FP), AX
+	MOVQ x_base+24(FP), CX
+	MOVQ x_len+32(FP), DX
+	MOVQ a+48(FP), BX
+	MOVQ stride+56(FP), SI
+	MOVQ dst_len+8(FP), DI
+	XORQ R8, R8
+	MOVQ DI, R9
+	ANDQ $-32, R9
+	JMP  blocks_test
+
+blocks:
+	VMOVUPD (AX)(R8*8), Y0
+	VMOVUPD 32(AX)(R8*8), Y1
+	VMOVUPD 64(AX)(R8*8), Y2
+	VMOVUPD 96(AX)(R8*8), Y3
+	VMOVUPD 128(AX)(R8*8), Y4
+	VMOVUPD 160(AX)(R8*8), Y5
+	VMOVUPD 192(AX)(R8*8), Y6
+	VMOVUPD 224(AX)(R8*8), Y7
+	XORQ    R10, R10
+	MOVQ    BX, R11
+
+blocks_row:
+	MOVQ         (CX)(R10*8), R12
+	ADDQ         R12, R12
+	JZ           blocks_next
+	VBROADCASTSD (CX)(R10*8), Y8
+	VMOVUPD      (R11)(R8*8), Y9
+	VFMADD231PD  Y9, Y8, Y0
+	VMOVUPD      32(R11)(R8*8), Y9
+	VFMADD231PD  Y9, Y8, Y1
+	PREFETCHT0   544(R11)(R8*8)
+	VMOVUPD      64(R11)(R8*8), Y9
+	VFMADD231PD  Y9, Y8, Y2
+	VMOVUPD      96(R11)(R8*8), Y9
+	VFMADD231PD  Y9, Y8, Y3
+	PREFETCHT0   608(R11)(R8*8)
+	VMOVUPD      128(R11)(R8*8), Y9
+	VFMADD231PD  Y9, Y8, Y4
+	VMOVUPD      160(R11)(R8*8), Y9
+	VFMADD231PD  Y9, Y8, Y5
+	PREFETCHT0   672(R11)(R8*8)
+	VMOVUPD      192(R11)(R8*8), Y9
+	VFMADD231PD  Y9, Y8, Y6
+	VMOVUPD      224(R11)(R8*8), Y9
+	VFMADD231PD  Y9, Y8, Y7
+	PREFETCHT0   736(R11)(R8*8)
+
+blocks_next:
+	LEAQ    (R11)(SI*8), R11
+	INCQ    R10
+	CMPQ    R10, DX
+	JL      blocks_row
+	VMOVUPD Y0, (AX)(R8*8)
+	VMOVUPD Y1, 32(AX)(R8*8)
+	VMOVUPD Y2, 64(AX)(R8*8)
+	VMOVUPD Y3, 96(AX)(R8*8)
+	VMOVUPD Y4, 128(AX)(R8*8)
+	VMOVUPD Y5, 160(AX)(R8*8)
+	VMOVUPD Y6, 192(AX)(R8*8)
+	VMOVUPD Y7, 224(AX)(R8*8)
+	ADDQ    $0x20, R8
+
+blocks_test:
+	CMPQ R8, R9
+	JL   blocks
+	MOVQ DI, R9
+	ANDQ $-4, R9
+	JMP  vectors_test
+
+vectors:
+	VMOVUPD (AX)(R8*8), Y0
+	XORQ    R10, R10
+	MOVQ    BX, R11
+
+vectors_row:
+	MOVQ         (CX)(R10*8), R12
+	ADDQ         R12, R12
+	JZ           vectors_next
+	VBROADCASTSD (CX)(R10*8), Y1
+	VMOVUPD      (R11)(R8*8), Y2
+	VFMADD231PD  Y2, Y1, Y0
+
+vectors_next:
+	LEAQ    (R11)(SI*8), R11
+	INCQ    R10
+	CMPQ    R10, DX
+	JL      vectors_row
+	VMOVUPD Y0, (AX)(R8*8)
+	ADDQ    $0x04, R8
+
+vectors_test:
+	CMPQ R8, R9
+	JL   vectors
+	JMP  entries_test
+
+entries:
+	VMOVSD (AX)(R8*8), X10
+	XORQ   R9, R9
+	MOVQ   BX, R10
+
+entries_row:
+	MOVQ         (CX)(R9*8), R11
+	ADDQ         R11, R11
+	JZ           entries_next
+	VBROADCASTSD (CX)(R9*8), Y0
+	VMOVSD       (R10)(R8*8), X11
+	VFMADD231PD  Y11, Y0, Y10
+
+entries_next:
+	LEAQ   (R10)(SI*8), R10
+	INCQ   R9
+	CMPQ   R9, DX
+	JL     entries_row
+	VMOVSD X10, (AX)(R8*8)
+	ADDQ   $0x01, R8
+
+entries_test:
+	CMPQ R8, DI
+	JL   entries
+	VZEROUPPER
+	RET
+
 // func tile1x4AVX2(c *float64, a *float64, b *float64, stride int, depth int, alpha float64)
 // Requires: AVX, FMA3
 TEXT ·tile1x4AVX2(SB), NOSPLIT, $0-48

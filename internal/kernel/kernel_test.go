@@ -15,7 +15,7 @@ import (
 var sizes = []int{0, 1, 2, 3, 4, 5, 7, 8, 11, 12, 13, 16, 17, 25, 31, 32, 33, 63, 64, 65, 71, 130}
 
 // depths also cross the slabs.
-var depths = append(slices.Clone(sizes), gramSlab, gramSlab+1, transposeSlab+3)
+var depths = append(slices.Clone(sizes), gramSlab, gramSlab+1, 4*gramSlab+3)
 
 func gaussian(seed, n int) []float64 {
 	source := rand.New(rand.NewPCG(uint64(seed), uint64(n)))
@@ -128,6 +128,9 @@ func TestProductsMatchPlainLoops(t *testing.T) {
 			MulVec(dst, a, x)
 			wantClose(t, dst, plainProduct(a, x, n, 1, k), "MulVec of %d × %d", n, k)
 
+			for i := 1; i < n; i += 1 + i%5 {
+				y[i] = 0
+			}
 			dst = fenced(t, x, 0)
 			MulTransVec(dst, a, y)
 			wantClose(t, dst, plainProduct(transpose(a, n, k), y, k, 1, n), "MulTransVec of %d × %d", n, k)
@@ -144,7 +147,7 @@ func TestProductsMatchPlainLoops(t *testing.T) {
 
 func TestZeroMultipliersSkipTheirRows(t *testing.T) {
 	dst := make([]float64, 2)
-	MulTransVec(dst, []float64{math.NaN(), math.Inf(1), 1, 2}, []float64{0, 3})
+	MulTransVec(dst, []float64{math.NaN(), 0, 1, 2, math.NaN(), math.Inf(1)}, []float64{0, 3, math.Copysign(0, -1)})
 	Axpy(0, []float64{math.NaN(), math.Inf(1)}, dst)
 	wantClose(t, dst, []float64{3, 6}, "the product")
 }

@@ -6,8 +6,10 @@ const (
 	gramSlab = 256
 	gramBand = tileRows * tileCols
 
-	// MulTransVec keeps this much of dst in the first-level cache.
-	transposeSlab = 2048
+	// MulTransVec reads this many rows side by side, which a prefetcher can
+	// follow, or as many short ones as the first-level cache holds.
+	transposeBand = 8
+	cachedEntries = 2048
 )
 
 // MulVec sets dst = Ax, where A is len(dst) × len(x).
@@ -42,13 +44,27 @@ func MulTransVec(dst, a, x []float64) {
 
 func mulTransVecPart(o operands, part, parts int) {
 	n := len(o.dst)
-	for lo, hi := share(n, part, parts); lo < hi; lo += transposeSlab {
-		dst := o.dst[lo:min(lo+transposeSlab, hi)]
-		for i, v := range o.x {
-			if v != 0 {
-				Axpy(v, o.a[i*n+lo:][:len(dst)], dst)
-			}
+	lo, hi := share(n, part, parts)
+	if lo == hi {
+		return
+	}
+	band := max(transposeBand, cachedEntries/n)
+	for i := 0; i < len(o.x); i += band {
+		combine(o.dst[lo:hi], o.x[i:min(i+band, len(o.x))], o.a[i*n+lo:], n)
+	}
+}
+
+// combine adds x[i] times row i of A to dst, for each x[i] that is not zero.
+func combine(dst, x, a []float64, stride int) {
+	for i, v := range x {
+		if v == 0 {
+			continue
 		}
+		if useAVX2 {
+			combineAVX2(dst, x[i:], &a[i*stride], stride) // takes all the remaining rows
+			return
+		}
+		Axpy(v, a[i*stride:][:len(dst)], dst)
 	}
 }
 

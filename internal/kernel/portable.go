@@ -8,5 +8,6 @@ const useAVX2 = false
 func dotAVX2(_, _ []float64) float64                           { panic("unreachable") }
 func axpyAVX2(_ float64, _, _ []float64)                       { panic("unreachable") }
 func pullAVX2(_, _, _ []float64, _ float64)                    { panic("unreachable") }
+func combineAVX2(_, _ []float64, _ *float64, _ int)            { panic("unreachable") }
 func tile1x4AVX2(_, _, _ *float64, _, _ int, _ float64)        { panic("unreachable") }
 func tile3x4AVX2(_, _, _ *float64, _, _ int, _ float64, _ int) { panic("unreachable") }

@@ -6,9 +6,19 @@ import (
 	"github.com/mmcloughlin/avo/reg"
 )
 
-// sweep emits loops over n entries: unroll vectors at a time, then one vector,
-// then one entry. Only n decides which loop takes an entry, never its address.
+// sweep is sweepGroups for a body that treats each span on its own.
 func sweep(n reg.Register, unroll int, body func(span)) {
+	sweepGroups(n, unroll, func(_ string, group []span) {
+		for _, s := range group {
+			body(s)
+		}
+	})
+}
+
+// sweepGroups emits loops over n entries: unroll vectors at a time, then one
+// vector, then one entry. Only n decides which loop takes an entry, never its
+// address.
+func sweepGroups(n reg.Register, unroll int, body func(label string, group []span)) {
 	index := GP64()
 	XORQ(index, index)
 	loop := func(name string, width, count int) {
@@ -19,9 +29,11 @@ func sweep(n reg.Register, unroll int, body func(span)) {
 		}
 		JMP(LabelRef(name + "_test"))
 		Label(name)
-		for slot := range count {
-			body(span{index: index, slot: slot, single: width == 1})
+		group := make([]span, count)
+		for slot := range group {
+			group[slot] = span{index: index, slot: slot, single: width == 1}
 		}
+		body(name, group)
 		ADDQ(U8(width*count), index)
 		Label(name + "_test")
 		CMPQ(index, end)

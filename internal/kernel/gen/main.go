@@ -20,6 +20,7 @@ func main() {
 	dot()
 	axpy()
 	pull()
+	combine()
 	tile(1)
 	tile(3)
 	Generate()
@@ -67,6 +68,44 @@ func pull() {
 		VMULPD(c, v, v)
 		VADDPD(s.load(dst), v, v)
 		s.store(v, dst)
+	})
+	leave()
+}
+
+// combine keeps a stretch of dst in registers while it passes down the rows.
+func combine() {
+	function("combineAVX2", "func(dst, x []float64, a *float64, stride int)",
+		"adds x[i] times row i of A to dst, for each x[i] that is not zero. x is not empty.")
+	dst, x, rows := base("dst"), base("x"), length("x")
+	a, stride := Load(Param("a"), GP64()), Load(Param("stride"), GP64())
+	sweepGroups(length("dst"), 8, func(label string, group []span) {
+		sums := make([]reg.VecVirtual, len(group))
+		for k, s := range group {
+			sums[k] = s.load(dst)
+		}
+		i, row, bits, factor := GP64(), GP64(), GP64(), YMM()
+		XORQ(i, i)
+		MOVQ(a, row)
+		Label(label + "_row")
+		entry := Mem{Base: x, Index: i, Scale: word}
+		MOVQ(entry, bits)
+		ADDQ(bits, bits) // drops the sign, so that both zeros give 0
+		JZ(LabelRef(label + "_next"))
+		VBROADCASTSD(entry, factor)
+		for k, s := range group {
+			VFMADD231PD(s.load(row), factor, sums[k])
+			if k%2 == 1 { // once a cache line; the processor does not foresee this pattern
+				PREFETCHT0(s.address(row).Offset(2 * len(group) * lanes * word))
+			}
+		}
+		Label(label + "_next")
+		LEAQ(Mem{Base: row, Index: stride, Scale: word}, row)
+		INCQ(i)
+		CMPQ(i, rows)
+		JL(LabelRef(label + "_row"))
+		for k, s := range group {
+			s.store(sums[k], dst)
+		}
 	})
 	leave()
 }
