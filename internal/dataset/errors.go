@@ -1,0 +1,109 @@
+package dataset
+
+import (
+	"errors"
+	"fmt"
+	"io/fs"
+	"strings"
+)
+
+// Error is a fault in the input. Only Value may hold a cell's content.
+type Error struct {
+	File    string
+	Line    int    // from 1; 0 when the fault has no line
+	Column  string // the column's name, if the fault has one
+	Value   string
+	Problem string
+	Remedy  string
+
+	position int  // of Column, from 1; 0 when unknown
+	inRows   bool // the file has rows rather than lines
+	cause    error
+}
+
+// Error names the place, the problem, the value and the remedy.
+func (e *Error) Error() string { return e.describe(e.Value) }
+
+// Redacted is Error without any cell's content, and so may leave the site.
+func (e *Error) Redacted() string { return e.describe("") }
+
+// Unwrap returns the operating system's error, if there was one.
+func (e *Error) Unwrap() error { return e.cause }
+
+func (e *Error) describe(value string) string {
+	const longestValue = 100
+	message := e.Problem
+	if place := e.place(); place != "" {
+		message = place + ": " + message
+	}
+	if value != "" {
+		message += fmt.Sprintf(": %.*q", longestValue, value)
+	}
+	if e.Remedy != "" {
+		message += "; " + e.Remedy
+	}
+	return message
+}
+
+func (e *Error) place() string {
+	var parts []string
+	if e.File != "" {
+		parts = append(parts, e.File)
+	}
+	switch {
+	case e.Line > 0 && e.inRows:
+		parts = append(parts, fmt.Sprintf("row %d", e.Line))
+	case e.Line > 0:
+		parts = append(parts, fmt.Sprintf("line %d", e.Line))
+	}
+	switch {
+	case e.position > 0:
+		parts = append(parts, fmt.Sprintf("column %d (%.100q)", e.position, e.Column))
+	case e.Column != "":
+		parts = append(parts, fmt.Sprintf("column %.100q", e.Column))
+	}
+	return strings.Join(parts, ", ")
+}
+
+// inFile turns any failure to read the named file into an *Error.
+func inFile(name string, err error) *Error {
+	var fault *Error
+	var system *fs.PathError
+	switch {
+	case errors.As(err, &fault):
+		placed := *fault
+		placed.File = name
+		return &placed
+	case errors.As(err, &system):
+		return &Error{File: name, Problem: "cannot be read: " + system.Err.Error(),
+			Remedy: "check the path and its permissions", cause: err}
+	}
+	// A library's message may quote the data, so it goes where cells go.
+	return &Error{File: name, Problem: "the file is damaged or cut short", Value: err.Error(),
+		Remedy: "copy or export it again"}
+}
+
+// recoverDamage, when deferred, turns a library's panic into an error.
+func recoverDamage(err *error) {
+	if cause := recover(); cause != nil {
+		*err = fmt.Errorf("%v", cause)
+	}
+}
+
+func tooManyColumns() *Error {
+	return &Error{Problem: fmt.Sprintf("more than %d columns", MaxColumns),
+		Remedy: "store data this wide in the LIBSVM format"}
+}
+
+func tooLargeToHold() *Error {
+	return &Error{Problem: fmt.Sprintf("more than %d GiB would have to be held in memory", MaxHeldBytes>>30),
+		Remedy: "save the data as an uncompressed UTF-8 text file, or give each site a file of its own"}
+}
+
+// count writes n with its noun, as in "1 line" and "2 lines".
+func count(n int, noun string) string {
+	if n != 1 {
+		noun += "s"
+	}
+	return fmt.Sprintf("%d %s", n, noun)
+}
