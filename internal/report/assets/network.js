@@ -1,0 +1,103 @@
+// The graph and the table of sites.
+
+/** @type {(r: number) => string} */
+const disc = r => `m${-r},0a${r},${r} 0 1 0 ${2 * r},0a${r},${r} 0 1 0 ${-2 * r},0z`;
+
+/** @type {Record<string, {style: string, shape: (r: number) => string}>} */
+const siteStates = {
+  connected: {style: "site blue", shape: disc},
+  missing: {style: "site hollow soft", shape: disc},
+  lost: {style: "site red", shape: r => `m0,${-1.35 * r}l${1.3 * r},${2.25 * r}h${-2.6 * r}z`},
+  dropped: {style: "line soft", shape: r => `m${-0.8 * r},${-0.8 * r}l${1.6 * r},${1.6 * r}m0,${-1.6 * r}l${-1.6 * r},${1.6 * r}`},
+};
+const slowestStyle = "line amber";
+const mostSiteRows = 100, mostSiteNames = 36;
+
+/** @type {(state: string, x: number, y: number, r: number) => Element} */
+function siteMark(state, x, y, r) {
+  const {style, shape} = siteStates[state] ?? siteStates.missing;
+  return svg("path", {class: style, d: `M${x},${y}${shape(r)}`});
+}
+
+/** @type {(mark: Element) => Element} */
+const markKey = mark => svg("svg", {class: "key", width: 14, height: 14}, mark);
+
+/** @type {(site: Site) => boolean} */
+const troubled = site => site.state !== "connected";
+
+/**
+ * Returns the site that the run has waited for longest, if it has waited.
+ * @type {(sites: Site[]) => Site | undefined}
+ */
+function slowestOf(sites) {
+  const awaited = sites.filter(site => site.awaited > 0);
+  return sites.length > 1 ? awaited.sort((a, b) => b.awaited - a.awaited)[0] : undefined;
+}
+
+/**
+ * Writes the names that fit, in the order given, and skips those that would cover one.
+ * @type {(named: {site: Site, x: number, y: number}[], width: number) => Element[]}
+ */
+function siteNames(named, width) {
+  /** @type {{x: number, y: number, half: number}[]} */
+  const taken = [];
+  return named.flatMap(({site, x, y}) => {
+    const text = shorten(site.id, 16), half = 3.5 * text.length + 2;
+    x = Math.min(Math.max(x, half), width - half);
+    if (taken.some(t => Math.abs(t.x - x) < t.half + half && Math.abs(t.y - y) < 13)) return [];
+    taken.push({x, y, half});
+    return [svg("text", {class: "name", x, y}, text)];
+  });
+}
+
+/** @type {(run: Run) => void} */
+function showNetwork({sites, drawing}) {
+  const figure = byId("network"), width = figure.clientWidth, height = Math.min(width, 345);
+  const tallness = Math.max(0.01, ...drawing.places.map(([, y]) => Math.abs(y)));
+  const zoom = Math.min(width / 2 - 26, (height / 2 - 28) / tallness, 50 * sites.length);
+  const placed = sites.map((site, i) =>
+    ({site, x: width / 2 + zoom * drawing.places[i][0], y: height / 2 - 6 - zoom * drawing.places[i][1]}));
+  const radius = Math.min(9, Math.max(2.5, 42 / Math.sqrt(sites.length))), slowest = slowestOf(sites);
+  const notable = placed.filter(p => p.site.state === "lost" || p.site.state === "dropped" || p.site === slowest);
+  const sizeOf = (/** @type {typeof placed[0]} */ p) => notable.includes(p) ? Math.max(radius, 5) : radius;
+  const ordinary = placed.filter(p => !notable.includes(p));
+  const named = [...notable.slice(0, mostSiteNames), ...(sites.length <= mostSiteNames ? ordinary : [])];
+
+  figure.replaceChildren(
+    svg("svg", {height, role: "img", "aria-label": "The sites and their links"},
+      svg("path", {
+        class: `line thin faint ${drawing.links.length > 300 ? "crowded" : ""}`,
+        d: drawing.links.map(([i, j]) => `M${placed[i].x},${placed[i].y}L${placed[j].x},${placed[j].y}`).join(""),
+      }),
+      ...[...ordinary, ...notable].map(p =>
+        svg("g", {class: "node"}, svg("title", {}, `${p.site.id}: ${p.site.state}`), siteMark(p.site.state, p.x, p.y, sizeOf(p)))),
+      ...notable.filter(p => p.site === slowest).map(p => svg("circle", {class: slowestStyle, cx: p.x, cy: p.y, r: sizeOf(p) + 4})),
+      ...siteNames(named.map(p => ({...p, y: p.y + sizeOf(p) + 15})), width)),
+    networkLegend(sites, slowest !== undefined));
+  const sampled = drawing.links.length < drawing.linkCount ? `, of which ${whole(drawing.links.length)} are drawn` : "";
+  byId("network-note").textContent = `${count(sites.length, "site")} and ${count(drawing.linkCount, "link")}${sampled}.`;
+}
+
+/** @type {(sites: Site[], hasSlowest: boolean) => Element} */
+function networkLegend(sites, hasSlowest) {
+  /** @type {[Element, string][]} */
+  const entries = [];
+  for (const state of Object.keys(siteStates)) {
+    const n = sites.filter(site => site.state === state).length;
+    if (n > 0) entries.push([markKey(siteMark(state, 7, 7.5, 5)), `${whole(n)} ${state}`]);
+  }
+  if (hasSlowest) entries.push([markKey(svg("circle", {class: slowestStyle, cx: 7, cy: 7, r: 5.5})), "slowest"]);
+  return legend(entries);
+}
+
+/** @type {(sites: Site[]) => void} */
+function showSites(sites) {
+  const slowest = slowestOf(sites), many = sites.length > mostSiteRows;
+  const ordered = [...sites].sort((a, b) => Number(troubled(b)) - Number(troubled(a)) || (many ? b.awaited - a.awaited : 0));
+  byId("sites").replaceChildren(...ordered.slice(0, mostSiteRows).map(site =>
+    html("tr", {class: site === slowest ? "slowest" : ""},
+      html("td", {title: `${site.id}: ${site.state}`}, markKey(siteMark(site.state, 7, 7, 4.5)), site.id),
+      ...[whole(site.rows), bytes(site.bytes), duration(site.busy), duration(site.awaited)].map(text => html("td", {}, text)))));
+  byId("sites-note").textContent = "Busy is time spent computing; awaited is time that all the others waited." +
+    (many ? ` These are ${mostSiteRows} of ${whole(sites.length)}: those not connected, then the slowest.` : "");
+}
