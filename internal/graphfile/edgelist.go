@@ -40,7 +40,7 @@ func parseEdgeList(text string) (*draft, error) {
 func findHeader(text string, from, to *regexp.Regexp) (layout, bool) {
 	const longestTitle = 5
 	var above []row
-	for r := range rows(text) { // a title need not be well formed
+	for r := range rows(text) { //nolint:errcheck // a title need not be well formed
 		l := layout{r, above, slices.IndexFunc(r.fields, from.MatchString), slices.IndexFunc(r.fields, to.MatchString)}
 		if l.from >= 0 && l.to >= 0 {
 			return l, true
