@@ -2,6 +2,8 @@ package pki
 
 import (
 	"crypto/ecdsa"
+	"crypto/elliptic"
+	"crypto/rand"
 	"crypto/x509"
 	"encoding/pem"
 	"errors"
@@ -22,6 +24,7 @@ const (
 	// KeyFile holds a participant's private key.
 	KeyFile = "tls.key"
 
+	caDirName   = "ca"
 	caKeyFile   = "ca.key"
 	requestFile = "tls.csr"
 )
@@ -40,6 +43,24 @@ func writePEM(path, kind string, der []byte) error {
 	return atomicfile.Write(path, mode, func(w io.Writer) error {
 		return pem.Encode(w, &pem.Block{Type: kind, Bytes: der})
 	})
+}
+
+// writeNewKey must be given a path that holds no key.
+func writeNewKey(path string) (*ecdsa.PrivateKey, error) {
+	key, err := ecdsa.GenerateKey(elliptic.P256(), rand.Reader)
+	if err != nil {
+		return nil, err
+	}
+	der, err := x509.MarshalPKCS8PrivateKey(key)
+	if err != nil {
+		return nil, err
+	}
+	return key, writePEM(path, pemKey, der)
+}
+
+func exists(path string) bool {
+	_, err := os.Lstat(path)
+	return err == nil
 }
 
 func readPEM[T any](path, kind string, parse func([]byte) (T, error)) (parsed T, err error) {

@@ -17,6 +17,11 @@ const (
 	roleAgent       = "agent"
 )
 
+const (
+	agentDirPrefix = "agent-"
+	maxFileName    = 255
+)
+
 // Identity is a participant. Identities can be compared with ==.
 type Identity struct {
 	role, id string
@@ -37,28 +42,35 @@ func (i Identity) String() string {
 }
 
 // DirName is the name of the participant's bundle: coordinator, or agent-ID
-// with each byte that is not safe in a file name written as _XX.
+// with each byte that is not safe in a file name written as +XX.
 func (i Identity) DirName() string {
 	if i == Coordinator() {
 		return roleCoordinator
 	}
 	var name strings.Builder
-	name.WriteString("agent-")
+	name.WriteString(agentDirPrefix)
 	for at, b := range []byte(i.id) {
 		alphanumeric := b < utf8.RuneSelf && (unicode.IsLetter(rune(b)) || unicode.IsDigit(rune(b)))
-		if alphanumeric || b == '-' || b == '.' && at < len(i.id)-1 { // Windows drops a final dot.
+		if alphanumeric || b == '-' || b == '_' || b == '.' && at < len(i.id)-1 { // Windows drops a final dot.
 			name.WriteByte(b)
 		} else {
-			fmt.Fprintf(&name, "_%02X", b)
+			fmt.Fprintf(&name, "+%02X", b)
 		}
 	}
 	return name.String()
+}
+
+func isBundleName(name string) bool {
+	return name == Coordinator().DirName() || strings.HasPrefix(name, agentDirPrefix)
 }
 
 func (i Identity) check() error {
 	unprintable := func(r rune) bool { return !unicode.IsGraphic(r) }
 	if i.id == "" || !utf8.ValidString(i.id) || strings.ContainsFunc(i.id, unprintable) {
 		return fault.Input("%q cannot be a site's id: an id is printable text and not empty", i.id)
+	}
+	if len(i.DirName()) > maxFileName {
+		return fault.Input("the id %q is too long to name a directory; choose a shorter one", i.id)
 	}
 	return nil
 }

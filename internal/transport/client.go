@@ -33,7 +33,7 @@ func (g *GRPC) connect(ctx context.Context, address string) (*client, error) {
 	if err := checkAddress(address); err != nil {
 		return nil, err
 	}
-	dialer := net.Dialer{Timeout: g.limits.handshake, Control: g.permitResolved}
+	dialer := net.Dialer{Control: g.permitResolved}
 	socket, err := dialer.DialContext(ctx, "tcp", address)
 	if err != nil {
 		return nil, withoutAddress(err)
@@ -72,8 +72,6 @@ func (g *GRPC) newClient(ctx context.Context, socket net.Conn) (c *client, err e
 }
 
 func (g *GRPC) shakeHands(ctx context.Context, socket net.Conn) (*clientWire, *pki.Identity, error) {
-	ctx, cancel := context.WithTimeout(ctx, g.limits.handshake)
-	defer cancel()
 	keep := context.AfterFunc(ctx, func() { socket.Close() })
 	// In TLS 1.3 the listener judges our certificate after our handshake is over.
 	// Its verdict is the first thing to read: an alert, or the start of HTTP/2.

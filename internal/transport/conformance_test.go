@@ -11,7 +11,6 @@ import (
 )
 
 func TestConformance(t *testing.T) {
-	networks := map[string]func(*testing.T) pair{"memory": memoryPair, "plaintext": plaintextPair, "tls": tlsPair}
 	// Each of these holds from the dialler to the listener and the other way round.
 	ofEnds := map[string]func(t *testing.T, a, b Conn){
 		"frames keep their order":            framesKeepTheirOrder,
@@ -107,7 +106,7 @@ func bothEndsCloseAtOnce(t *testing.T, a, b Conn) {
 }
 
 func largeFramesCross(t *testing.T, p pair) {
-	const bytes, frames = 50 << 20, 2
+	const bytes, frames = 50 << 20, 2 // A lone frame would be queued without blocking.
 	_, a, b := p.link(t)
 	frame := frameOf(bytes)
 	var all sync.WaitGroup

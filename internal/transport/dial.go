@@ -25,6 +25,8 @@ func (g *GRPC) DialAgent(ctx context.Context, address, id string) (Conn, error) 
 }
 
 func (g *GRPC) dial(ctx context.Context, address string, wanted pki.Identity) (Conn, error) {
+	ctx, cancel := context.WithTimeout(ctx, g.limits.handshake)
+	defer cancel()
 	c, err := g.connect(ctx, address)
 	if err != nil {
 		return nil, unreachable(address, err)

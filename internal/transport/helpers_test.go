@@ -2,11 +2,14 @@ package transport
 
 import (
 	"errors"
+	"fmt"
 	"strings"
 	"testing"
+	"time"
 
 	"go.uber.org/goleak"
 	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
 
 	"github.com/kedge-opt/kedge/internal/pki"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -19,14 +22,53 @@ const site = "New York"
 // pair is the network as the coordinator and as one site see it.
 type pair struct{ coordinator, agent Network }
 
-func memoryPair(*testing.T) pair {
+var networks = map[string]func(testing.TB) pair{"memory": memoryPair, "plaintext": plaintextPair, "tls": tlsPair}
+
+func memoryPair(testing.TB) pair {
 	m := NewMemory()
 	return pair{m, m}
 }
 
-func plaintextPair(t *testing.T) pair { return pair{plaintext(t), plaintext(t)} }
+func plaintextPair(t testing.TB) pair { return pair{plaintext(t), plaintext(t)} }
 
-func tlsPair(t *testing.T) pair { return plaintextPair(t) } //TLS
+func tlsPair(t testing.TB) pair {
+	dir := newCertificates(t)
+	return pair{secured(t, dir, pki.Coordinator()), secured(t, dir, pki.Agent(site))}
+}
+
+func newCertificates(t testing.TB) string {
+	dir := t.TempDir()
+	must(t, pki.Init(dir, []string{site, "Oslo"}, pki.Days(pki.DefaultDays)))
+	return dir
+}
+
+func security(dir string, who pki.Identity) Security {
+	return Security{TLSDir: pki.BundleDir(dir, who)}
+}
+
+func secured(t testing.TB, dir string, who pki.Identity) *GRPC {
+	g, err := NewGRPC(who, security(dir, who), zap.NewNop())
+	must(t, err)
+	return g
+}
+
+// logOf redirects a network's log to the test.
+func logOf(g *GRPC) *observer.ObservedLogs {
+	core, logs := observer.New(zap.InfoLevel)
+	g.log = zap.New(core)
+	return logs
+}
+
+// wantRefusal waits for a line in a listener's log whose reason has all the words.
+func wantRefusal(t *testing.T, logs *observer.ObservedLogs, words ...string) {
+	t.Helper()
+	for deadline := time.Now().Add(10 * time.Second); logs.Len() == 0; time.Sleep(time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatal("the listener logged nothing")
+		}
+	}
+	wantWords(t, fmt.Sprint(logs.All()[0].ContextMap()["reason"]), words...)
+}
 
 func plaintext(t testing.TB) *GRPC {
 	g, err := NewGRPC(pki.Coordinator(), Security{}, zap.NewNop())
@@ -119,9 +161,14 @@ func wantError(t *testing.T, err, kind error, words ...string) {
 	if !errors.Is(err, kind) {
 		t.Fatalf("got %v, want an error of the kind %q", err, kind)
 	}
+	wantWords(t, err.Error(), words...)
+}
+
+func wantWords(t *testing.T, text string, words ...string) {
+	t.Helper()
 	for _, word := range words {
-		if !strings.Contains(err.Error(), word) {
-			t.Errorf("%q does not say %q", err, word)
+		if !strings.Contains(text, word) {
+			t.Errorf("%q does not say %q", text, word)
 		}
 	}
 }

@@ -41,7 +41,7 @@ func query(ctx context.Context, address string, s Security, ask func(context.Con
 	if err != nil {
 		return err
 	}
-	ctx, cancel := context.WithTimeout(ctx, Silence)
+	ctx, cancel := context.WithTimeout(ctx, g.limits.handshake)
 	defer cancel()
 	c, err := g.connect(ctx, address)
 	if err != nil {

@@ -1,0 +1,176 @@
+// Package certs is the command `kedge certs`.
+package certs
+
+import (
+	"fmt"
+	"io"
+	"strconv"
+	"strings"
+	"text/tabwriter"
+
+	"github.com/spf13/cobra"
+
+	"github.com/kedge-opt/kedge/internal/fault"
+	"github.com/kedge-opt/kedge/internal/pki"
+)
+
+const (
+	maxDays   = 36500
+	maxAgents = 100000
+)
+
+// New returns the command. Without a subcommand it does what init does.
+func New() *cobra.Command {
+	cmd := newInit()
+	cmd.Use = "certs"
+	cmd.Short = "Make and renew the certificates for mutual TLS"
+	cmd.Long = `Make and renew the certificates by which the participants of a network know each
+other. Without a subcommand this is "kedge certs init".`
+	cmd.Example = `  kedge certs --out certs --agents 20
+  kedge certs add --out certs --sites lima
+  kedge certs renew --out certs`
+	cmd.AddCommand(newInit(), newAdd(), newRenew(), newRequest(), newSign())
+	return cmd
+}
+
+// options holds the flags of one subcommand.
+type options struct {
+	out    string
+	days   int
+	agents int
+	sites  []string
+	id     string
+}
+
+// command completes cmd with --out, and with the checks that all subcommands share.
+func (o *options) command(cmd *cobra.Command, outUsage string, run func(*cobra.Command, []string) error) *cobra.Command {
+	cmd.Flags().StringVar(&o.out, "out", "", outUsage)
+	if cmd.Args == nil {
+		cmd.Args = noArguments
+	}
+	cmd.RunE = func(cmd *cobra.Command, args []string) error {
+		if o.out == "" {
+			return fault.Input("give --out DIR; see `%s --help`", cmd.CommandPath())
+		}
+		for i, site := range o.sites {
+			o.sites[i] = strings.TrimSpace(site)
+		}
+		return run(cmd, args)
+	}
+	return cmd
+}
+
+// signingCommand is command for those that write certificates.
+func (o *options) signingCommand(cmd *cobra.Command, run func(*cobra.Command, []string) error) *cobra.Command {
+	cmd.Flags().IntVar(&o.days, "days", pki.DefaultDays, "the certificates last `N` days")
+	return o.command(cmd, "the `DIR` of the CA and the bundles", func(cmd *cobra.Command, args []string) error {
+		if o.days < 1 || o.days > maxDays {
+			return fault.Input("--days is %d; give a number from 1 to %d", o.days, maxDays)
+		}
+		return run(cmd, args)
+	})
+}
+
+func noArguments(cmd *cobra.Command, args []string) error {
+	if len(args) > 0 {
+		return fault.Input("unexpected argument %q; see `%s --help`", args[0], cmd.CommandPath())
+	}
+	return nil
+}
+
+func newInit() *cobra.Command {
+	var o options
+	cmd := &cobra.Command{
+		Use:   "init --out DIR (--agents N | --sites A,B)",
+		Short: "Make a CA and a bundle for each participant",
+		Long: `Make a CA in DIR/ca and the bundles DIR/coordinator and DIR/agent-ID. Give each
+participant its own bundle, to be named by --tls, and keep DIR/ca to yourself.
+Nothing that exists is overwritten.`,
+		Example: `  kedge certs init --out certs --agents 20
+  kedge certs init --out certs --sites "oslo,lima,New York"
+  kedge certs init --out certs --agents 0    # the sites will send requests`,
+	}
+	cmd.Flags().IntVar(&o.agents, "agents", 0, "make bundles for `N` agents with the ids 0..N-1")
+	cmd.Flags().StringSliceVar(&o.sites, "sites", nil, "make bundles for the agents with these `IDS`")
+	return o.signingCommand(cmd, func(cmd *cobra.Command, _ []string) error {
+		if err := o.numberSites(cmd.Flags().Changed("agents")); err != nil {
+			return err
+		}
+		if err := pki.Init(o.out, o.sites, pki.Days(o.days)); err != nil {
+			return err
+		}
+		return o.report(cmd.OutOrStdout(), append([]pki.Identity{pki.Coordinator()}, o.members()...),
+			"Give each participant its own directory, to be named by --tls.\nKeep "+pki.CADir(o.out)+" secret: it can admit anyone to the network.")
+	})
+}
+
+// numberSites turns --agents into --sites.
+func (o *options) numberSites(agentsGiven bool) error {
+	if (agentsGiven || o.agents != 0) == (len(o.sites) > 0) {
+		return fault.Input("give either --agents N or --sites A,B")
+	}
+	if o.agents < 0 || o.agents > maxAgents {
+		return fault.Input("--agents is %d; give a number from 0 to %d", o.agents, maxAgents)
+	}
+	for i := range o.agents {
+		o.sites = append(o.sites, strconv.Itoa(i))
+	}
+	return nil
+}
+
+func newAdd() *cobra.Command {
+	var o options
+	cmd := &cobra.Command{
+		Use:     "add --out DIR --sites A,B",
+		Short:   "Make bundles for more sites",
+		Example: "  kedge certs add --out certs --sites nairobi",
+	}
+	cmd.Flags().StringSliceVar(&o.sites, "sites", nil, "the `IDS` of the new agents")
+	return o.signingCommand(cmd, func(cmd *cobra.Command, _ []string) error {
+		if len(o.sites) == 0 {
+			return fault.Input("give --sites A,B with the ids of the new agents")
+		}
+		if err := pki.Add(o.out, o.sites, pki.Days(o.days)); err != nil {
+			return err
+		}
+		return o.report(cmd.OutOrStdout(), o.members(), "Give each new site its own directory, to be named by --tls.")
+	})
+}
+
+func newRenew() *cobra.Command {
+	var o options
+	cmd := &cobra.Command{
+		Use:   "renew --out DIR [--sites A,B]",
+		Short: "Write new certificates for the same keys",
+		Long: `Write a new tls.crt into each bundle in DIR. The keys stay as they are and are not
+needed. Old and new certificates work together, so sites can change over one by one.`,
+		Example: `  kedge certs renew --out certs
+  kedge certs renew --out certs --sites oslo --days 90`,
+	}
+	cmd.Flags().StringSliceVar(&o.sites, "sites", nil, "renew only the agents with these `IDS`")
+	return o.signingCommand(cmd, func(cmd *cobra.Command, _ []string) error {
+		renewed, err := pki.Renew(o.out, o.members(), pki.Days(o.days))
+		if err != nil {
+			return err
+		}
+		return o.report(cmd.OutOrStdout(), renewed, "Copy each new "+pki.CertificateFile+" into its participant's bundle; it is read at the next start.")
+	})
+}
+
+func (o *options) members() []pki.Identity {
+	members := make([]pki.Identity, len(o.sites))
+	for i, id := range o.sites {
+		members[i] = pki.Agent(id)
+	}
+	return members
+}
+
+// report lists the bundles that were written, and says what to do next.
+func (o *options) report(w io.Writer, members []pki.Identity, next string) error {
+	table := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)
+	for _, who := range members {
+		fmt.Fprintf(table, "%s\t%s\n", pki.BundleDir(o.out, who), who)
+	}
+	fmt.Fprintf(table, "\n%s\n", next)
+	return table.Flush()
+}
