@@ -96,7 +96,7 @@ func (c *client) explain(err error) error {
 	failure := status.Convert(err)
 	switch {
 	case failure.Code() == codes.Unimplemented:
-		return errors.New("what answers there is not the kedge service that was asked for; check the address and the versions")
+		return errors.New("what answers there is not kedge, or of another version; check the address")
 	case failure.Code() == codes.Unavailable && c.peer == nil:
 		return errors.New("the other end hung up: it needs --tls, is shutting down, or is not kedge")
 	}

@@ -18,6 +18,10 @@ import (
 	"github.com/kedge-opt/kedge/internal/pki"
 )
 
+const tlsHandshakeRecord = 22
+
+var errUnexpectedTLS = errors.New("the other end uses TLS and we do not; give --tls to every participant or to none")
+
 // doorman is a listener's credentials. Unlike gRPC's own, it says why it
 // refuses a connection.
 type doorman struct {
@@ -33,6 +37,11 @@ func newDoorman(g *GRPC, refusals *refusalLog) doorman {
 func (d doorman) ServerHandshake(conn net.Conn) (net.Conn, credentials.AuthInfo, error) {
 	s := conn.(*socket)
 	if d.network.tls == nil {
+		s.onFirstByte = func(first byte) {
+			if first == tlsHandshakeRecord {
+				d.refusals.note(s.RemoteAddr(), errUnexpectedTLS)
+			}
+		}
 		return s, s, nil
 	}
 	secured := tls.Server(s, d.network.tls)

@@ -111,17 +111,21 @@ func (g *gate) dropAll() {
 // socket is an incoming connection and what is known of it.
 type socket struct {
 	net.Conn
-	gate  *gate
-	host  string
-	spoke atomic.Bool
-	peer  *pki.Identity // set by a TLS handshake
-	link  atomic.Pointer[acceptedConn]
+	gate        *gate
+	host        string
+	spoke       atomic.Bool
+	onFirstByte func(byte)
+	peer        *pki.Identity // set by a TLS handshake
+	link        atomic.Pointer[acceptedConn]
 }
 
 func (s *socket) Read(p []byte) (int, error) {
 	n, err := s.Conn.Read(p)
 	if n > 0 && !s.spoke.Load() {
 		s.spoke.Store(true)
+		if s.onFirstByte != nil {
+			s.onFirstByte(p[0])
+		}
 	}
 	return n, err
 }

@@ -5,7 +5,9 @@ import (
 	"errors"
 
 	"go.uber.org/zap"
+	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/health/grpc_health_v1"
+	"google.golang.org/grpc/status"
 
 	"github.com/kedge-opt/kedge/internal/pki"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -20,6 +22,9 @@ func QueryStatus(ctx context.Context, address string, s Security) (*kedgev1.Stat
 			return errImpostor(*c.peer, pki.Coordinator())
 		}
 		response, err = kedgev1.NewStatusServiceClient(c).GetStatus(ctx, &kedgev1.GetStatusRequest{})
+		if status.Code(err) == codes.Unimplemented {
+			return errors.New("what answers there is not the coordinator")
+		}
 		return err
 	})
 	return response.GetStatus(), err

@@ -1,0 +1,60 @@
+//go:build unix
+
+package atomicfile
+
+import (
+	"fmt"
+	"io"
+	"os"
+	"path/filepath"
+	"syscall"
+	"testing"
+)
+
+func TestLinksAreFollowedEvenToAFileThatIsNotThereYet(t *testing.T) {
+	dir := t.TempDir()
+	must(t, os.MkdirAll(filepath.Join(dir, "a", "b"), 0o700))
+	must(t, os.Symlink("a/b", filepath.Join(dir, "shortcut")))
+	link := filepath.Join(dir, "link")
+	must(t, os.Symlink("shortcut/../model", link))
+	for _, content := range []string{"first", "second"} {
+		must(t, CheckWritable(link))
+		must(t, Write(link, 0o644, text(content)))
+		wantOnly(t, filepath.Join(dir, "a", "model"), content, 2)
+	}
+}
+
+func TestALoopOfLinksIsRefused(t *testing.T) {
+	link := filepath.Join(t.TempDir(), "link")
+	must(t, os.Symlink("link", link))
+	if CheckWritable(link) == nil || Write(link, 0o644, text("x")) == nil {
+		t.Error("a link to itself was accepted")
+	}
+}
+
+func TestAPipeIsWrittenInPlace(t *testing.T) {
+	path := filepath.Join(t.TempDir(), "pipe")
+	must(t, syscall.Mkfifo(path, 0o600))
+	must(t, CheckWritable(path)) // It has no reader yet.
+	reader, err := os.OpenFile(path, os.O_RDONLY|syscall.O_NONBLOCK, 0)
+	must(t, err)
+	defer reader.Close()
+	must(t, Write(path, 0o644, text("through")))
+	if got, err := io.ReadAll(reader); string(got) != "through" {
+		t.Errorf("got %q and %v", got, err)
+	}
+}
+
+func TestARedirectedStandardOutputKeepsWhatElseIsPrinted(t *testing.T) {
+	file, err := os.Create(filepath.Join(t.TempDir(), "out"))
+	must(t, err)
+	defer file.Close()
+	defer func(stdout *os.File) { os.Stdout = stdout }(os.Stdout)
+	os.Stdout = file
+	descriptor := fmt.Sprintf("/dev/fd/%d", file.Fd())
+	fmt.Print("before ")
+	must(t, CheckWritable(descriptor))
+	must(t, Write(descriptor, 0o644, text("model")))
+	fmt.Print(" after")
+	wantOnly(t, file.Name(), "before model after", 1)
+}
