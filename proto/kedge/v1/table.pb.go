@@ -209,9 +209,8 @@ type Survey struct {
 	DroppedRows  int64 `protobuf:"varint,4,opt,name=dropped_rows,json=droppedRows,proto3" json:"dropped_rows,omitempty"`
 	MissingCells int64 `protobuf:"varint,5,opt,name=missing_cells,json=missingCells,proto3" json:"missing_cells,omitempty"`
 	// Rows left out because their weight is 0.
-	WeightlessRows int64 `protobuf:"varint,6,opt,name=weightless_rows,json=weightlessRows,proto3" json:"weightless_rows,omitempty"`
-	// Unset for a file that is completely empty.
-	Shape *Shape `protobuf:"bytes,7,opt,name=shape,proto3" json:"shape,omitempty"`
+	WeightlessRows int64  `protobuf:"varint,6,opt,name=weightless_rows,json=weightlessRows,proto3" json:"weightless_rows,omitempty"`
+	Shape          *Shape `protobuf:"bytes,7,opt,name=shape,proto3" json:"shape,omitempty"`
 	// The classes of the rows, at most two. Where several labels make up the
 	// positive class, none of them is sent and mixed_positives is set.
 	Labels         []string `protobuf:"bytes,8,rep,name=labels,proto3" json:"labels,omitempty"`
