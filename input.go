@@ -1,4 +1,97 @@
 package kedge
 
-// Input tells how the rows of a file become a model's features.
-type Input struct{}
+import (
+	"cmp"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+
+	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
+)
+
+// Input tells how the rows of a file become a model's features. In the zero
+// Input, each feature is the column of its name, or the LIBSVM index.
+type Input struct {
+	// Columns give the features in order. There are none for LIBSVM files.
+	Columns []InputColumn `json:"columns,omitempty"`
+	// Header tells whether the fitted files named their columns.
+	Header bool `json:"header,omitempty"`
+	// FileColumns counts all columns of the first site's file, used or not,
+	// and TargetPosition is the target's place among them, from 1.
+	FileColumns    int `json:"file_columns,omitempty"`
+	TargetPosition int `json:"target_position,omitempty"`
+	// DroppedIndices are the indices of LIBSVM files that were left out.
+	DroppedIndices []int64 `json:"dropped_indices,omitempty"`
+
+	// Labels names the negative and the positive class of a logistic model.
+	Labels []string `json:"labels,omitempty"`
+	// OthersPositive tells whether every label but the negative one is positive.
+	OthersPositive bool `json:"others_positive,omitempty"`
+
+	// Missing is the policy for missing cells: "error", "drop" or "mean".
+	Missing string `json:"missing,omitempty"`
+	// Means holds each feature's pooled mean under the policy "mean".
+	Means []float64 `json:"means,omitempty"`
+}
+
+// InputColumn is a column of the fitted files.
+type InputColumn struct {
+	Name string `json:"name"`
+	// Position is the column's place in the first site's file, from 1.
+	Position int `json:"position"`
+	// Levels, if there are any, each give one indicator feature.
+	Levels []string `json:"levels,omitempty"`
+}
+
+// inputOf records a job's layout. means has an entry for each feature.
+func inputOf(spec *kedgev1.TableSpec, layout *kedgev1.Layout, means []float64) Input {
+	in := Input{
+		DroppedIndices: slices.Clone(layout.DroppedIndices),
+		Labels:         slices.Clone(layout.Labels),
+		OthersPositive: len(layout.Labels) > 0 && spec.Negative != "",
+		Missing:        cmp.Or(spec.Missing, "error"),
+	}
+	if shape := layout.Shape; !shape.Sparse {
+		in.Header, in.FileColumns, in.TargetPosition = shape.Header, int(shape.Columns), int(shape.TargetPosition)
+	}
+	for _, c := range layout.Columns {
+		in.Columns = append(in.Columns, InputColumn{c.Name, int(c.Position), slices.Clone(c.Levels)})
+	}
+	if in.Missing == "mean" {
+		in.Means = slices.Clone(means)
+	}
+	return in
+}
+
+func (in *Input) check(features int) error {
+	switch {
+	case !slices.Contains([]string{"", "error", "drop", "mean"}, in.Missing):
+		return fmt.Errorf("the policy for missing cells is %q", in.Missing)
+	case (in.Missing == "mean" || len(in.Means) > 0) && len(in.Means) != features:
+		return fmt.Errorf("there are %d means for %d features", len(in.Means), features)
+	case !allFinite(in.Means...):
+		return errors.New("a mean is not finite")
+	case len(in.Labels) != 0 && (len(in.Labels) != 2 || in.Labels[0] == in.Labels[1]):
+		return errors.New("the labels are not two different ones")
+	case len(in.Columns) == 0 && in.FileColumns == 0:
+		return nil
+	case in.TargetPosition < 1 || in.TargetPosition > in.FileColumns:
+		return errors.New("the target is out of place")
+	}
+	width, previous := 0, 0
+	for _, c := range in.Columns {
+		if c.Position <= previous || c.Position > in.FileColumns || c.Position == in.TargetPosition {
+			return fmt.Errorf("column %q is out of place", c.Name)
+		}
+		width, previous = width+max(1, len(c.Levels)), c.Position
+	}
+	if width != features {
+		return fmt.Errorf("the input columns give %d features, not %d", width, features)
+	}
+	return nil
+}
+
+func allFinite(values ...float64) bool {
+	return !slices.ContainsFunc(values, func(v float64) bool { return math.IsNaN(v) || math.IsInf(v, 0) })
+}

@@ -1,0 +1,79 @@
+// Package predict is the command "kedge predict".
+package predict
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"strings"
+
+	"github.com/spf13/cobra"
+
+	"github.com/kedge-opt/kedge"
+	"github.com/kedge-opt/kedge/internal/cli"
+	"github.com/kedge-opt/kedge/internal/fault"
+)
+
+// New returns the command.
+func New() *cobra.Command {
+	var format kedge.FileFormat
+	cmd := &cobra.Command{
+		Use:   "predict MODEL FILE",
+		Short: "Apply a model to the rows of a file",
+		Long: `Predict writes CSV to standard output: a header, then one line for each row of FILE.
+The column "prediction" holds the predicted value, the mean count under the Poisson
+loss, or the probability of the positive class under the logistic loss, which also
+gives a column "label".
+
+Columns are matched by name, in any order, and others are ignored. If FILE has the
+target, the quality of the predictions goes to standard error.`,
+		Example: `  kedge predict model.json new.csv > predictions.csv
+  kedge predict model.json visits.xlsx --sheet March`,
+		Args: func(_ *cobra.Command, args []string) error {
+			if len(args) != 2 {
+				return fault.Input("predict takes a model and one data file, as in: kedge predict model.json new.csv")
+			}
+			return nil
+		},
+		RunE: func(cmd *cobra.Command, args []string) error {
+			return run(cmd.Context(), args[0], args[1], format, cmd.OutOrStdout(), cmd.ErrOrStderr())
+		},
+	}
+	cli.AddFileFlags(cmd.Flags(), &format)
+	return cmd
+}
+
+func run(ctx context.Context, modelPath, dataPath string, format kedge.FileFormat, stdout, stderr io.Writer) error {
+	model, err := kedge.LoadModel(modelPath)
+	if err != nil {
+		return err
+	}
+	out := newOutput(stdout, model.Loss == "logistic")
+	summary, err := model.PredictFile(ctx, dataPath, format, out.write)
+	if err != nil {
+		return errors.Join(err, out.abandon())
+	}
+	if err := out.flush(); err != nil {
+		return err
+	}
+	report(stderr, model, summary)
+	return nil
+}
+
+func report(w io.Writer, model *kedge.Model, summary kedge.PredictionSummary) {
+	if !model.Converged && model.Tolerance > 0 {
+		fmt.Fprintln(w, "warning: the model's fit stopped before it converged")
+	}
+	for _, warning := range summary.Warnings {
+		fmt.Fprintln(w, "warning:", warning)
+	}
+	if summary.Scored == 0 {
+		return
+	}
+	measures := make([]string, len(summary.Quality))
+	for i, m := range summary.Quality {
+		measures[i] = fmt.Sprintf("%s %.6g", m.Name, m.Value)
+	}
+	fmt.Fprintf(w, "quality on %d of %d rows: %s\n", summary.Scored, summary.Rows, strings.Join(measures, ", "))
+}

@@ -1,0 +1,149 @@
+package kedge
+
+import (
+	"errors"
+	"fmt"
+	"slices"
+	"strconv"
+
+	"github.com/kedge-opt/kedge/internal/dataset"
+	"github.com/kedge-opt/kedge/internal/table"
+)
+
+// placement tells where a file holds a model's columns, counting from 0.
+type placement struct {
+	columns []int
+	// target is -1 in a file without one.
+	target int
+	// assumed is empty unless the user should check the match.
+	assumed string
+}
+
+// inputColumns returns the columns that a table must have.
+func (m *Model) inputColumns() []InputColumn {
+	if len(m.Input.Columns) > 0 {
+		return m.Input.Columns
+	}
+	columns := make([]InputColumn, len(m.Features))
+	for j, name := range m.Features {
+		columns[j].Name = name
+	}
+	return columns
+}
+
+// place finds columns in a table. Names decide, unless the fit or the table has none.
+func (m *Model) place(columns []InputColumn, names []string, header bool) (placement, error) {
+	positionsKnown := m.Input.FileColumns > 0
+	if !header && positionsKnown {
+		return m.placeByPosition(columns, len(names), m.Input.Header)
+	}
+	found, err := m.placeByName(columns, names)
+	if err != nil && (!header || positionsKnown && !m.Input.Header) {
+		return m.placeByPosition(columns, len(names), true)
+	}
+	return found, err
+}
+
+func (m *Model) placeByName(columns []InputColumn, names []string) (placement, error) {
+	places := make(map[string]int, len(names))
+	for j, name := range names {
+		places[dataset.Key(name)] = j
+	}
+	p := placement{target: -1}
+	for _, c := range columns {
+		j, found := places[dataset.Key(c.Name)]
+		if !found {
+			return p, fmt.Errorf("the model needs the column %q, which the file lacks; %s", c.Name, table.Suggest(c.Name, unclaimed(names, columns)))
+		}
+		p.columns = append(p.columns, j)
+	}
+	if j, found := places[dataset.Key(m.Target)]; found && !slices.Contains(p.columns, j) {
+		p.target = j
+	}
+	return p, nil
+}
+
+// unclaimed returns the names that are not a column's, or all if there are none.
+func unclaimed(names []string, columns []InputColumn) []string {
+	claimed := make(map[string]bool, len(columns))
+	for _, c := range columns {
+		claimed[dataset.Key(c.Name)] = true
+	}
+	if rest := slices.DeleteFunc(slices.Clone(names), func(name string) bool { return claimed[dataset.Key(name)] }); len(rest) > 0 {
+		return rest
+	}
+	return names
+}
+
+// placeByPosition takes the fitted file's columns, those less the target, or
+// only the model's. oneSideNamed says that names could not confirm the order.
+func (m *Model) placeByPosition(columns []InputColumn, width int, oneSideNamed bool) (placement, error) {
+	in := &m.Input
+	p := placement{columns: make([]int, len(columns)), target: -1}
+	var order string
+	switch width {
+	case len(columns):
+		order = "the model's features"
+		for k := range columns {
+			p.columns[k] = k
+		}
+	case in.FileColumns:
+		order, p.target = "those of the fitted file", in.TargetPosition-1
+		for k, c := range columns {
+			p.columns[k] = c.Position - 1
+		}
+	case in.FileColumns - 1:
+		// It could as well be one of the unused columns that is absent.
+		order, oneSideNamed = "those of the fitted file without its target", true
+		for k, c := range columns {
+			if p.columns[k] = c.Position - 1; c.Position > in.TargetPosition {
+				p.columns[k]--
+			}
+		}
+	default:
+		return p, m.wrongWidth(width, len(columns))
+	}
+	if oneSideNamed {
+		p.assumed = "the columns cannot be matched by name, and are taken to be " + order + ", in order"
+	}
+	return p, nil
+}
+
+func (m *Model) wrongWidth(width, needed int) error {
+	fitted := ""
+	if m.Input.FileColumns > 0 {
+		fitted = fmt.Sprintf(", or the fitted file's %d with or without the target", m.Input.FileColumns)
+	}
+	return fmt.Errorf("its %d columns cannot be matched by name or by position; give it a header with the model's names, or only the model's %d columns%s",
+		width, needed, fitted)
+}
+
+// What an index of a LIBSVM file means, if it is not a feature.
+const (
+	unseenIndex  = -1
+	droppedIndex = -2
+)
+
+// placeIndices returns the feature for each index of a LIBSVM file.
+func (m *Model) placeIndices() ([]int32, error) {
+	var features []int32
+	set := func(index int64, feature int32) bool {
+		if index < 0 || index > dataset.MaxSparseColumns {
+			return false
+		}
+		for int64(len(features)) <= index {
+			features = append(features, unseenIndex)
+		}
+		features[index] = feature
+		return true
+	}
+	for _, index := range m.Input.DroppedIndices {
+		set(index, droppedIndex)
+	}
+	for j, name := range m.Features {
+		if index, err := strconv.ParseInt(name, 10, 64); err != nil || !set(index, int32(j)) {
+			return nil, errors.New("it is a LIBSVM file, but the model was fitted to a table; give a table with the same columns")
+		}
+	}
+	return features, nil
+}

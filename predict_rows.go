@@ -1,0 +1,204 @@
+package kedge
+
+import (
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"strconv"
+	"strings"
+
+	"github.com/kedge-opt/kedge/internal/dataset"
+)
+
+// predictor applies a model to the rows of one file.
+type predictor struct {
+	model  *Model
+	reader *dataset.Reader
+	scorer *scorer
+	placement
+
+	// sources is for a table, and featureAt for a LIBSVM file.
+	sources   []source
+	featureAt []int32
+
+	rows, incomplete int
+	unseenIndices    tally
+	// zeroUnseen tells whether the file uses index 0 and the model does not.
+	zeroUnseen bool
+}
+
+// source is a column of the file, with the first of the features that it gives.
+type source struct {
+	InputColumn
+	column, feature int
+	levelAt         map[string]int
+	unseen          tally
+}
+
+// tally counts occurrences and keeps a few different examples.
+type tally struct {
+	count    int
+	examples []string
+}
+
+func (t *tally) add(example string) {
+	const most = 5
+	if t.count++; len(t.examples) < most && !slices.Contains(t.examples, example) {
+		t.examples = append(t.examples, strings.Clone(example))
+	}
+}
+
+func (t *tally) String() string {
+	quoted := make([]string, len(t.examples))
+	for i, example := range t.examples {
+		quoted[i] = fmt.Sprintf("%.40q", example)
+	}
+	return fmt.Sprintf("%d, such as %s", t.count, strings.Join(quoted, ", "))
+}
+
+func newPredictor(m *Model, reader *dataset.Reader) (p *predictor, err error) {
+	p = &predictor{model: m, reader: reader, scorer: newScorer(m)}
+	kinds := slices.Repeat([]dataset.Kind{dataset.Skip}, len(reader.Columns()))
+	if reader.Sparse() {
+		p.featureAt, err = m.placeIndices()
+	} else {
+		err = p.findSources(kinds)
+	}
+	if err != nil {
+		return nil, err
+	}
+	if p.target >= 0 {
+		kinds[p.target] = dataset.Text // a placeholder in it must not stop the predictions
+	}
+	reader.SetKinds(kinds)
+	return p, nil
+}
+
+func (p *predictor) findSources(kinds []dataset.Kind) (err error) {
+	columns := p.model.inputColumns()
+	if p.placement, err = p.model.place(columns, p.reader.Columns(), p.reader.Named()); err != nil {
+		return err
+	}
+	feature := 0
+	for k, c := range columns {
+		s := source{InputColumn: c, column: p.columns[k], feature: feature}
+		kinds[s.column] = dataset.Number
+		if len(c.Levels) > 0 {
+			kinds[s.column], s.levelAt = dataset.Text, make(map[string]int, len(c.Levels))
+			for at, level := range c.Levels {
+				s.levelAt[level] = at
+			}
+		}
+		p.sources = append(p.sources, s)
+		feature += max(1, len(c.Levels))
+	}
+	return nil
+}
+
+func (p *predictor) predict(row *dataset.Row) (Prediction, error) {
+	p.rows++
+	sum := p.sumTable
+	if p.reader.Sparse() {
+		sum = p.sumSparse
+	}
+	eta, gap := sum(row)
+	if gap != nil {
+		if p.model.Input.Missing != "drop" {
+			return Prediction{}, gap
+		}
+		p.incomplete++
+		return Prediction{Value: math.NaN()}, nil
+	}
+	prediction := Prediction{Value: responses[p.model.Loss](eta)}
+	if !allFinite(eta, prediction.Value) {
+		return Prediction{}, p.reader.Fault(-1, "", "the prediction overflows", "check the row's values and their units")
+	}
+	if p.model.Loss == "logistic" {
+		prediction.Label = p.scorer.labels[classOf(eta)]
+	}
+	if p.target >= 0 && row.Texts[p.target] != "" {
+		p.scorer.add(eta, row.Texts[p.target], row.Numbers[p.target])
+	}
+	return prediction, nil
+}
+
+// sumTable returns the row's linear predictor, or the missing cell that prevents it.
+func (p *predictor) sumTable(row *dataset.Row) (eta float64, gap *dataset.Error) {
+	m := p.model
+	eta = m.Intercept
+	for k := range p.sources {
+		s := &p.sources[k]
+		x, level := row.Numbers[s.column], row.Texts[s.column]
+		switch {
+		case s.levelAt == nil && !math.IsNaN(x):
+			eta += m.Coefficients[s.feature] * x
+		case s.levelAt != nil && level != "":
+			if at, seen := s.levelAt[level]; seen {
+				eta += m.Coefficients[s.feature+at]
+			} else {
+				s.unseen.add(level)
+			}
+		case len(m.Input.Means) == 0:
+			return 0, p.reader.Fault(s.column, "", "the value is missing", missingRemedy)
+		default:
+			for j := s.feature; j < s.feature+max(1, len(s.Levels)); j++ {
+				eta += m.Coefficients[j] * m.Input.Means[j]
+			}
+		}
+	}
+	return eta, nil
+}
+
+const missingRemedy = "fill it in, or fit the model with --missing mean or --missing drop"
+
+func (p *predictor) sumSparse(row *dataset.Row) (eta float64, gap *dataset.Error) {
+	m := p.model
+	eta = m.Intercept
+	for k, index := range row.Indices {
+		x, j := row.Values[k], int32(unseenIndex)
+		if int(index) < len(p.featureAt) {
+			j = p.featureAt[index]
+		}
+		switch {
+		case j == droppedIndex:
+		case j == unseenIndex:
+			p.unseenIndices.add(strconv.Itoa(int(index)))
+			p.zeroUnseen = p.zeroUnseen || index == 0
+		case !math.IsNaN(x):
+			eta += m.Coefficients[j] * x
+		case len(m.Input.Means) == 0:
+			return 0, p.reader.Fault(-1, "", fmt.Sprintf("the value at index %d is missing", index), missingRemedy)
+		default:
+			eta += m.Coefficients[j] * m.Input.Means[j]
+		}
+	}
+	return eta, nil
+}
+
+func (p *predictor) summary() PredictionSummary {
+	warnings := p.reader.Notes()
+	warn := func(applies bool, format string, args ...any) {
+		if applies {
+			warnings = append(warnings, fmt.Sprintf(format, args...))
+		}
+	}
+	warn(p.assumed != "", "%s", p.assumed)
+	warn(p.incomplete > 0, "rows without a prediction, because of a missing cell: %d of %d", p.incomplete, p.rows)
+	for _, s := range p.sources {
+		warn(s.unseen.count > 0, "rows with a level of %q that the fit did not see, whose indicators are all 0: %v", s.Name, &s.unseen)
+	}
+	warn(p.unseenIndices.count > 0, "values ignored because the fit did not see their index: %v", &p.unseenIndices)
+	warn(p.zeroUnseen, "the file uses index 0 and the fitted files did not; if they count from 1, renumber it, or every prediction is wrong")
+	warn(p.scorer.unusable.count > 0, "rows not scored because the target does not suit the model: %v", &p.scorer.unusable)
+	return PredictionSummary{Rows: p.rows, Scored: p.scorer.rows, Quality: p.scorer.quality(), Warnings: warnings}
+}
+
+// withoutFitFlags replaces the reader's advice where it names flags that only a fit has.
+func withoutFitFlags(err error) error {
+	var place *dataset.Error
+	if errors.As(err, &place) && strings.Contains(place.Remedy, "--drop") {
+		place.Remedy = "correct the cell: the model needs a number in this column"
+	}
+	return err
+}
