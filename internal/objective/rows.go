@@ -28,3 +28,30 @@ type Sparse struct {
 	Rows   []int32
 	Values []float64
 }
+
+// NoFold stands for the fit to all rows, which holds none out.
+const NoFold = -1
+
+// Partition returns the rows that train the fit of a fold and those held out of it.
+func (r *Rows) Partition(fold int) (training, heldOut []int) {
+	for i := range r.Target {
+		if r.Fold != nil && int(r.Fold[i]) == fold {
+			heldOut = append(heldOut, i)
+		} else {
+			training = append(training, i)
+		}
+	}
+	return training, heldOut
+}
+
+func (r *Rows) origin(j int) float64 {
+	if r.Origin == nil {
+		return 0
+	}
+	return r.Origin[j]
+}
+
+func (r *Rows) denseColumn(j int) []float64 {
+	n := len(r.Target)
+	return r.Dense[j*n : (j+1)*n]
+}

@@ -1,0 +1,34 @@
+package objective
+
+import "math"
+
+var poissonFamily = Family{
+	Name:         "poisson",
+	New:          func(float64) Loss { return poisson{} },
+	Target:       Count,
+	MaxCurvature: math.Inf(1),
+	Link:         math.Log,
+	Recession: func(y float64) float64 {
+		if y == 0 {
+			return -1
+		}
+		return 0
+	},
+}
+
+// poisson is e^η − yη.
+type poisson struct{}
+
+// largestLogMean lies far above any count. Beyond it the exponential goes on as
+// its Taylor parabola, so that a wild trial point has a finite, convex loss.
+const largestLogMean = 100
+
+func (poisson) Value(y, eta float64) float64 {
+	excess := max(eta-largestLogMean, 0)
+	return math.Exp(min(eta, largestLogMean))*(1+excess+0.5*excess*excess) - y*eta
+}
+
+func (poisson) Derivatives(y, eta float64) (slope, curvature float64) {
+	mean := math.Exp(min(eta, largestLogMean))
+	return mean*(1+max(eta-largestLogMean, 0)) - y, mean
+}

@@ -1,0 +1,129 @@
+package objective
+
+import "math"
+
+// Conventions are the choices about the problem's form.
+type Conventions struct {
+	Intercept bool
+	// Standardize applies the penalty to columns of unit variance.
+	Standardize bool
+	// Precondition iterates on such columns even when the penalty does not
+	// apply to them. It changes the rounds and not the answer.
+	Precondition bool
+}
+
+// Pooled is what the coordinator knows of the problem on all rows.
+type Pooled struct {
+	Frame Frame
+	Null  Null
+	// Gradient is that of the mean loss at the null model.
+	Gradient []float64
+	// Sizes holds the root mean square of each coordinate's column.
+	Sizes []float64
+}
+
+// NewPooled settles the coordinates from the pooled moments.
+func NewPooled(m Moments, null Null, family Family, c Conventions) *Pooled {
+	p := &Pooled{Null: null, Frame: Frame{
+		Means: m.Mean, Centred: c.Intercept, FreeIntercept: c.Intercept && !family.Quadratic,
+		Offset: null.Intercept, Delta: null.Delta,
+	}}
+	for j := range m.Mean {
+		p.addColumn(m.at(j), c)
+	}
+	if p.Frame.FreeIntercept {
+		p.addCoordinate(0, 0, 1)
+	}
+	return p
+}
+
+func (p *Pooled) addColumn(m moment, c Conventions) {
+	deviation, gradient := math.Sqrt(m.scatter/p.Null.Weight), m.cross/p.Null.Weight
+	size := deviation
+	if !c.Intercept {
+		size, gradient = math.Hypot(deviation, m.mean), gradient+m.mean*p.Null.MeanSlope
+	}
+	if size == 0 {
+		p.Frame.Scales = append(p.Frame.Scales, 0)
+		p.addCoordinate(1, 0, 1)
+		return
+	}
+	penaltyScale := 1.0
+	if c.Standardize {
+		// Only without an intercept does a constant column get here. It counts as a column of ones.
+		penaltyScale = deviation
+		if deviation == 0 {
+			penaltyScale = size
+		}
+	}
+	scale := penaltyScale
+	if c.Precondition {
+		scale = size
+	}
+	// A gradient that is all rounding error would make a certificate of noise.
+	if math.Abs(gradient) <= 1e-15*size*p.Null.Slope {
+		gradient = 0
+	}
+	p.Frame.Scales = append(p.Frame.Scales, scale)
+	p.addCoordinate(penaltyScale/scale, gradient/scale, size/scale)
+}
+
+func (p *Pooled) addCoordinate(penaltyWeight, gradient, size float64) {
+	p.Frame.PenaltyWeights = append(p.Frame.PenaltyWeights, penaltyWeight)
+	p.Gradient, p.Sizes = append(p.Gradient, gradient), append(p.Sizes, size)
+}
+
+// Penalty returns the penalty of the pooled problem.
+func (p *Pooled) Penalty(lambda, l1Ratio float64) Penalty {
+	return Penalty{L1: lambda * l1Ratio, L2: lambda * (1 - l1Ratio), Weights: p.Frame.PenaltyWeights}
+}
+
+// NullGradient returns the largest gradient entry at the null model, on the
+// penalty's scale. The model is empty exactly when the ℓ₁ weight reaches it.
+func (p *Pooled) NullGradient() float64 {
+	largest := 0.0
+	for j, g := range p.Gradient {
+		largest = max(largest, math.Abs(g)/p.penaltyUnit(j))
+	}
+	return largest
+}
+
+func (p *Pooled) penaltyUnit(j int) float64 {
+	if w := p.Frame.PenaltyWeights[j]; w > 0 {
+		return w
+	}
+	return 1
+}
+
+// Certificate measures how far a model is from the pooled solution.
+type Certificate struct {
+	// Optimality is the largest violation of the optimality conditions, on the
+	// penalty's scale, over the largest gradient entry at the null model.
+	Optimality float64
+	// Balanced is the same ratio on columns of unit size. Without
+	// standardisation a column in huge units can hide all others from Optimality.
+	Balanced float64
+}
+
+// balanceSlack is wide enough that Balanced decides only where the columns'
+// units differ by orders of magnitude.
+const balanceSlack = 100
+
+// Worst returns the figure that must meet the tolerance.
+func (c Certificate) Worst() float64 { return max(c.Optimality, c.Balanced/balanceSlack) }
+
+// Certify measures x, given the gradient of the mean loss there.
+func (p *Pooled) Certify(x, gradient []float64, penalty Penalty) Certificate {
+	var c Certificate
+	balancedNull := 0.0
+	for j := range x {
+		violation := penalty.Violation(j, x[j], gradient[j])
+		c.Optimality = max(c.Optimality, violation/p.penaltyUnit(j))
+		c.Balanced = max(c.Balanced, violation/p.Sizes[j])
+		balancedNull = max(balancedNull, math.Abs(p.Gradient[j])/p.Sizes[j])
+	}
+	if balancedNull == 0 { // The null model is the solution, and there is nothing to divide by.
+		return c
+	}
+	return Certificate{c.Optimality / p.NullGradient(), c.Balanced / balancedNull}
+}
