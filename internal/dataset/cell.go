@@ -55,15 +55,36 @@ func isASCII(s string) bool {
 func (s *schema) clean(cell []byte) []byte {
 	if !utf8.Valid(cell) {
 		s.note("read text that is not UTF-8 as Windows-1252; --encoding names another code page")
-		cell, _ = charmap.Windows1252.NewDecoder().Bytes(cell) // every byte has a meaning
+		cell = mendUTF8(cell)
 	}
 	return bytes.TrimFunc(cell, isPadding)
 }
 
+// mendUTF8 reads every byte that is not part of UTF-8 as Windows-1252.
+func mendUTF8(text []byte) (mended []byte) {
+	for len(text) > 0 {
+		c, size := utf8.DecodeRune(text)
+		if c == utf8.RuneError && size == 1 {
+			c = charmap.Windows1252.DecodeByte(text[0])
+		}
+		mended, text = utf8.AppendRune(mended, c), text[size:]
+	}
+	return mended
+}
+
+// tidy gives equal texts equal bytes, also where they are wrapped over lines.
+func tidy(text []byte) string {
+	if bytes.IndexByte(text, '\r') < 0 {
+		return norm.NFC.String(string(text))
+	}
+	return norm.NFC.String(lineEnds.Replace(string(text)))
+}
+
+var lineEnds = strings.NewReplacer("\r\n", "\n", "\r", "\n")
+
 // cleanName also joins the lines of a name that a spreadsheet wrapped.
 func (s *schema) cleanName(name string) string {
-	name = norm.NFC.String(string(s.clean([]byte(name))))
-	return strings.ReplaceAll(strings.ReplaceAll(name, "\r\n", " "), "\n", " ")
+	return strings.ReplaceAll(tidy(s.clean([]byte(name))), "\n", " ")
 }
 
 // setCell stores a cell that the file holds as text.
@@ -88,7 +109,7 @@ func canonical(cell []byte, style numeral.Style) (float64, string) {
 	if _, ok := truthValue(cell); ok {
 		return math.NaN(), strings.ToUpper(string(cell))
 	}
-	return math.NaN(), norm.NFC.String(string(cell))
+	return math.NaN(), tidy(cell)
 }
 
 func (r *Reader) setNumber(column int, cell []byte) error {

@@ -28,6 +28,10 @@ const (
 	MaxExpansion = 500
 	// ExpansionGraceBytes may be decompressed at any ratio.
 	ExpansionGraceBytes = 64 << 20
+	// MaxWorkbookBytes is the most that an .xlsx file may unpack to.
+	MaxWorkbookBytes = 2 << 30
+	// MaxPageBytes is the largest page or footer of a Parquet file.
+	MaxPageBytes = 256 << 20
 	// MaxPipeBytes is the most that is read from a pipe, which is kept in memory.
 	MaxPipeBytes = 1 << 30
 	// MaxHeldBytes is the most that Blocks keeps in memory of input that cannot

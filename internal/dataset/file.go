@@ -88,7 +88,9 @@ func openContent(name string, c content, o Options) (*Reader, error) {
 }
 
 // binaryOpeners fill in a schema and return the rows. The rows close the file.
-var binaryOpeners = map[string]func(*schema, stored, Options) (typedRows, error){}
+var binaryOpeners = map[string]func(*schema, stored, Options) (typedRows, error){
+	formatNpy: openNpy, formatXlsx: openXlsx, formatParquet: openParquet,
+}
 
 func binaryFormat(head []byte) string {
 	switch {

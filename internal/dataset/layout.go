@@ -61,7 +61,7 @@ func (s *schema) findTable(records []record, headerOption string) (l layout, bod
 	case len(body) == 0:
 		err = noTable()
 	default:
-		l, err = s.unnamedLayout(above, width, headerOption)
+		l, err = s.unnamedLayout(above, body[0], width, headerOption)
 	}
 	if where := "data"; len(above) > 0 {
 		if header != nil {
@@ -132,10 +132,11 @@ func commentedHeader(above, body []record, width int) (record, bool) {
 	return r, isHeader && r.extent() == width && width > 1
 }
 
-func (s *schema) unnamedLayout(above []record, width int, headerOption string) (layout, error) {
+func (s *schema) unnamedLayout(above []record, first record, width int, headerOption string) (layout, error) {
 	if titles := withoutComments(above); len(titles) > 0 && headerOption == "" {
 		// Skipping a header that does not fit, or a first row, would hide a fault.
-		if last := titles[len(titles)-1]; len(last.cells) > 1 {
+		last := titles[len(titles)-1]
+		if last.filled() > 1 || len(last.cells) > 1 && !first.cell(0).isNumber() {
 			return layout{}, &Error{Line: last.line, inRows: s.inRows,
 				Problem: fmt.Sprintf("the line has %s but the rows below it have %d", count(last.filled(), "name"), width),
 				Remedy:  "give each column one name, check --delimiter, or give --header no if the line is a title"}
@@ -143,6 +144,8 @@ func (s *schema) unnamedLayout(above []record, width int, headerOption string) (
 	}
 	return plainLayout(width), s.setColumns(nil, width)
 }
+
+const ignoredIndex = "ignored the unnamed index column"
 
 // indexName matches what pandas and readr call an index that they read back.
 var indexName = regexp.MustCompile(`^(|Unnamed: 0(\.\d+)*|\.\.\.1|__index_level_\d+__)$`)
@@ -163,7 +166,7 @@ func (s *schema) namedLayout(header record, body []record, width int) (l layout,
 			l.columnOf = append(l.columnOf, spacer)
 		case len(names) == 0 && indexName.MatchString(name) && (name != "" || !slices.Contains(l.columnOf, rowName)):
 			l.columnOf = append(l.columnOf, rowName)
-			s.note("ignored the unnamed index column")
+			s.note(ignoredIndex)
 		default:
 			l.columnOf, names = append(l.columnOf, len(names)), append(names, name)
 		}

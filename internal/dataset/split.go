@@ -1,7 +1,6 @@
 package dataset
 
 import (
-	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -102,5 +101,5 @@ func writeSite(path string, block Source) error {
 			return nil
 		}
 	}
-	return errors.New("dataset: " + filepath.Base(path) + " does not read back as it was written")
+	return &Error{File: block.Name(), Problem: "a name or a cell holds bytes that a text file cannot", Remedy: "remove the binary column"}
 }

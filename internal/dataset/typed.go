@@ -4,6 +4,7 @@ import (
 	"io"
 	"math"
 	"slices"
+	"strconv"
 
 	"github.com/kedge-opt/kedge/internal/dataset/numeral"
 )
@@ -113,3 +114,41 @@ func (h *heldRows) next() (typedRow, error) {
 }
 
 func (*heldRows) Close() error { return nil }
+
+// largestExact bounds the integers that a float64 holds exactly. Larger ones
+// travel as text, so that codes keep all their digits.
+const largestExact = 1 << 53
+
+func signedCell(n int64) (float64, string) {
+	if n < -largestExact || n > largestExact {
+		return math.NaN(), strconv.FormatInt(n, 10)
+	}
+	return float64(n), ""
+}
+
+func unsignedCell(n uint64) (float64, string) {
+	if n > largestExact {
+		return math.NaN(), strconv.FormatUint(n, 10)
+	}
+	return float64(n), ""
+}
+
+// floatFromBits widens an IEEE 754 number of 2, 4 or 8 bytes.
+func floatFromBits(bits uint64, size int) float64 {
+	switch size {
+	case 8:
+		return math.Float64frombits(bits)
+	case 4:
+		return float64(math.Float32frombits(uint32(bits)))
+	}
+	sign, exponent, fraction := 1-2*float64(bits>>15), int(bits>>10&31), float64(bits&1023)
+	switch {
+	case exponent == 0:
+		return sign * math.Ldexp(fraction, -24)
+	case exponent < 31:
+		return sign * math.Ldexp(1024+fraction, exponent-25)
+	case fraction == 0:
+		return sign * math.Inf(1)
+	}
+	return math.NaN()
+}
