@@ -19,7 +19,7 @@ type predictor struct {
 	placement
 
 	// sources is for a table, and featureAt for a LIBSVM file.
-	sources   []source
+	sources   []fileColumn
 	featureAt []int32
 
 	rows, incomplete int
@@ -28,8 +28,8 @@ type predictor struct {
 	zeroUnseen bool
 }
 
-// source is a column of the file, with the first of the features that it gives.
-type source struct {
+// fileColumn is a column of the file, with the first of the features that it gives.
+type fileColumn struct {
 	InputColumn
 	column, feature int
 	levelAt         map[string]int
@@ -82,7 +82,7 @@ func (p *predictor) findSources(kinds []dataset.Kind) (err error) {
 	}
 	feature := 0
 	for k, c := range columns {
-		s := source{InputColumn: c, column: p.columns[k], feature: feature}
+		s := fileColumn{InputColumn: c, column: p.columns[k], feature: feature}
 		kinds[s.column] = dataset.Number
 		if len(c.Levels) > 0 {
 			kinds[s.column], s.levelAt = dataset.Text, make(map[string]int, len(c.Levels))

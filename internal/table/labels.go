@@ -110,7 +110,7 @@ func againstTheRest(negative string, labels []string, mixed bool, target string)
 		if len(labels) > 0 {
 			seen = ", such as " + quotedList(labels)
 		}
-		return nil, fault.Input("no row of the target %q has the label %q; give --negative one of its labels%s", target, negative, seen)
+		return nil, fault.Input("no row of the target %q has the label %q; give --negative one of its labels, in the same case%s", target, negative, seen)
 	case mixed || len(others) > 1:
 		return []string{negative, "not " + negative}, nil
 	case len(others) == 0:

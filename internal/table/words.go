@@ -47,7 +47,7 @@ func sites(ids []string) string {
 // wanted, or else lists the columns.
 func Suggest(wanted string, columns []string) string {
 	key := dataset.Key(wanted)
-	best, least := "", min(len(key)/3+1, 3)+1
+	best, least := "", min(len(key)/3+2, len(key), 4)
 	for _, name := range columns {
 		if distance := levenshtein.ComputeDistance(key, dataset.Key(name)); distance < least {
 			best, least = name, distance
