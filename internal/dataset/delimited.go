@@ -40,7 +40,10 @@ func (d *delimited) isComment(text []byte) bool {
 		return false
 	}
 	fields, last := d.fields.measure(text)
-	return fields < len(d.columnOf) && last != unclosed
+	if bytes.HasPrefix(text, []byte("# ")) {
+		return fields != len(d.columnOf)
+	}
+	return fields < len(d.columnOf) && last != unclosed && !bytes.HasPrefix(text, []byte("#N/A"))
 }
 
 // complete extends a line that ends inside quotes to the end of its record.
@@ -108,6 +111,9 @@ func (d *delimited) parse(r *Reader, text []byte) error {
 
 func (d *delimited) parseField(r *Reader, text []byte, column int) error {
 	field, how := d.fields.next()
+	if (column == 0 || column == rowName) && isTotal(field) {
+		r.note(totalRead)
+	}
 	switch {
 	case how > quoted:
 		return r.Fault(column, string(field), "text follows a closing quote", quoteRemedy)

@@ -25,15 +25,19 @@ func detectDelimiter(sample []sampleLine, o Options) byte {
 		if delimiter == ',' && o.Decimal == "comma" && allDecimalCommas(records) {
 			continue
 		}
-		if score := tableScore(records); score > bestScore {
+		score := tableScore(records)
+		if delimiter == aligned {
+			score -= 0.25 // spaces are common inside cells
+		}
+		if score > bestScore {
 			best, bestScore = delimiter, score
 		}
 	}
 	return best
 }
 
-// tableScore is high when rows have one length and cells are numbers, low when
-// cells hold other delimiters, and zero when there is a single column.
+// tableScore is high when rows have one length and cells are numbers or missing,
+// low when cells hold other delimiters, and zero when there is a single column.
 func tableScore(records []record) float64 {
 	width := usualLength(records)
 	if width < 2 {
@@ -47,7 +51,7 @@ func tableScore(records []record) float64 {
 		rows++
 		for _, c := range r.cells {
 			switch {
-			case c.isNumber():
+			case !c.isWord():
 				numbers++
 			case c.quoting > quoted || c.quoting == bare && strings.ContainsAny(c.text, "\t;,|\""):
 				suspects++

@@ -4,8 +4,7 @@ import (
 	"bytes"
 	"cmp"
 	"regexp"
-
-	"github.com/kedge-opt/kedge/internal/dataset/numeral"
+	"strings"
 )
 
 // Detection looks at the start of a file: sampleRows rows, or sampleBytes if
@@ -14,10 +13,11 @@ const (
 	sampleRows       = 500
 	sampleBytes      = 256 << 10
 	fewestSampleRows = 8
+	recordBytes      = 128 // what a record costs besides its text
 )
 
 func sampleIsFull(rows, size int) bool {
-	return rows >= sampleRows || size >= sampleBytes && rows >= fewestSampleRows || size >= MaxLineBytes/4 && rows >= 2
+	return rows >= sampleRows || size >= sampleBytes && rows >= fewestSampleRows || size >= MaxLineBytes/4 && rows >= 2 || size >= MaxLineBytes
 }
 
 // sampleLine is a line that is not empty.
@@ -91,6 +91,7 @@ func (s *textSpan) detectDialect(delimiter byte, o Options) error {
 	if err != nil {
 		return err
 	}
+	joinPhrases(records)
 	l, body, err := s.findTable(records, o.Header)
 	if err != nil {
 		return err
@@ -136,51 +137,10 @@ func (s *textSpan) sampleRecords(delimiter byte) (records []record, end position
 		if r.line, r.start = start.line+1, start; len(r.cells) > MaxColumns {
 			return nil, end, tooManyColumns()
 		}
-		if records, size = append(records, r), size+len(text); !r.isComment() {
-			rows++
+		if delimiter == aligned && !r.hasNumber() {
+			r.phrases = wideGap.Split(strings.TrimSpace(string(text)), len(r.cells))
 		}
+		records, rows, size = append(records, r), rows+oneIf(!r.isComment()), size+len(text)+recordBytes
 	}
 	return records, lines.position, nil
-}
-
-// detectStyle settles the decimal mark on the sample or, if that proves
-// nothing, on as much more of the file as it takes.
-func (s *textSpan) detectStyle(delimiter byte, l layout, body []record) (numeral.Style, error) {
-	var evidence numeral.Evidence
-	for _, r := range body {
-		l.gather(&evidence, r)
-	}
-	style, proven := evidence.Style()
-	if proven || delimiter == ',' && evidence[numeral.CommaOrGroup] == 0 {
-		return style, nil
-	}
-	lines, err := openLines(s.content, s.start)
-	if err != nil {
-		return style, err
-	}
-	defer lines.Close()
-	for d := newDelimited(delimiter, l); !proven; style, proven = evidence.Style() {
-		text, _, err := d.find(lines)
-		if isEOF(err) {
-			break
-		} else if err != nil {
-			return style, err
-		}
-		if bytes.IndexByte(text, '.') >= 0 || bytes.IndexByte(text, ',') >= 0 {
-			l.gather(&evidence, d.fields.record(text))
-		}
-	}
-	if !proven && delimiter == ';' && evidence[numeral.PointOrGroup] > 0 {
-		style.Mark = 0 // where semicolons are usual, 1.234 is usually a thousand and more
-	}
-	return style, nil
-}
-
-// gather adds the cells of a row's columns to the evidence.
-func (l layout) gather(evidence *numeral.Evidence, r record) {
-	for i, column := range l.columnOf {
-		if column >= 0 {
-			evidence[r.cell(i).shape]++
-		}
-	}
 }

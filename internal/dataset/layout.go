@@ -4,7 +4,6 @@ import (
 	"fmt"
 	"regexp"
 	"slices"
-	"strings"
 
 	"github.com/kedge-opt/kedge/internal/dataset/numeral"
 )
@@ -76,62 +75,6 @@ func withoutComments(records []record) []record {
 	return slices.DeleteFunc(slices.Clone(records), record.isComment)
 }
 
-// firstTableRecord passes titles and comments. It never passes a line of
-// numbers, which may be a damaged row.
-func firstTableRecord(records []record, width int) int {
-	for i, r := range records {
-		if r.isComment() {
-			continue
-		}
-		if i+1 == len(records) || !r.hasWord() && r.filled() > 1 || !isTitle(withoutCaption(r, width), records[i+1], width) {
-			return i
-		}
-	}
-	return len(records)
-}
-
-func isTitle(r, next record, width int) bool {
-	headerFollows := !next.hasNumber() && next.filled() >= max(width-1, 1) && !next.isComment()
-	switch {
-	case !r.hasWord() && !headerFollows:
-		return false
-	case width == 1:
-		return headerFollows && next.hasWord() && next.line > r.line+1
-	case headerFollows && (r.filled() < next.filled() && r.filled() <= (width+1)/2 || r.extent() > width || next.line > r.line+1):
-		return true
-	case r.filled() == 1 && width > 2:
-		return true
-	}
-	// A header may be longer than the rows where the last columns are empty.
-	return len(r.cells) < width-1 || r.extent() > width && len(r.cells) > len(next.cells)
-}
-
-// withoutCaption drops a word such as "Data:" or "#" before a full header.
-func withoutCaption(r record, width int) record {
-	if first := r.cell(0).text; r.extent() == width+1 && (strings.HasSuffix(first, ":") || first == "#" || first == "%") {
-		r.cells = r.cells[1:]
-	}
-	return r
-}
-
-// commentedHeader reads the last line above the data as a header behind a #,
-// which is how NumPy writes one.
-func commentedHeader(above, body []record, width int) (record, bool) {
-	if len(above) == 0 || len(body) == 0 || !above[len(above)-1].isComment() {
-		return record{}, false
-	}
-	r := above[len(above)-1]
-	if r = withoutCaption(r, width); r.isComment() {
-		if r.cell(0).text == "#" && r.cell(1).text != "" && body[0].cell(0).shape != numeral.Whole {
-			return r, false // a remark that has as many words as the rows have cells
-		}
-		r.cells = slices.Clone(r.cells)
-		r.cells[0] = newSampleCell([]byte(r.cells[0].text[1:]), bare)
-	}
-	isHeader, _ := looksLikeHeader(r, withoutComments(body), width) // in doubt it stays a comment
-	return r, isHeader && r.extent() == width && width > 1
-}
-
 func (s *schema) unnamedLayout(above []record, first record, width int, headerOption string) (layout, error) {
 	if titles := withoutComments(above); len(titles) > 0 && headerOption == "" {
 		// Skipping a header that does not fit, or a first row, would hide a fault.
@@ -164,7 +107,7 @@ func (s *schema) namedLayout(header record, body []record, width int) (l layout,
 		switch name := header.cell(i).text; {
 		case name == "" && len(body) > 0 && columnIsEmpty(body, i):
 			l.columnOf = append(l.columnOf, spacer)
-		case len(names) == 0 && indexName.MatchString(name) && (name != "" || !slices.Contains(l.columnOf, rowName)):
+		case len(names) == 0 && indexName.MatchString(name):
 			l.columnOf = append(l.columnOf, rowName)
 			s.note(ignoredIndex)
 		default:

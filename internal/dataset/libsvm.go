@@ -51,7 +51,7 @@ func hasLIBSVMExtension(name string) bool {
 
 func isPair(token []byte) bool {
 	index, value, found := bytes.Cut(token, []byte(":"))
-	return found && !bytes.ContainsAny(value, ":;") && (string(index) == "qid" || numeral.Classify(index) == numeral.Whole)
+	return found && !bytes.ContainsAny(value, ":;,") && (string(index) == "qid" || numeral.Classify(index) == numeral.Whole)
 }
 
 func withoutComment(line []byte) []byte {

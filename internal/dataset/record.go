@@ -13,6 +13,9 @@ type record struct {
 	line  int
 	start position
 	cells []sampleCell
+	// phrases are the cells of aligned text if single spaces do not divide them.
+	// They are kept only for a line without numbers.
+	phrases []string
 }
 
 type sampleCell struct {
@@ -68,21 +71,25 @@ func (r record) extent() int {
 	return n
 }
 
-func (r record) filled() (n int) {
+func (r record) count(matches func(sampleCell) bool) (n int) {
 	for _, c := range r.cells {
-		if c.text != "" {
-			n++
-		}
+		n += oneIf(matches(c))
 	}
 	return n
 }
 
+func (r record) filled() int     { return r.count(func(c sampleCell) bool { return c.text != "" }) }
+func (r record) words() int      { return r.count(sampleCell.isWord) }
 func (r record) hasNumber() bool { return slices.ContainsFunc(r.cells, sampleCell.isNumber) }
 func (r record) hasWord() bool   { return slices.ContainsFunc(r.cells, sampleCell.isWord) }
 
+// isComment is false for a row that begins with a code such as #17 or #N/A.
 func (r record) isComment() bool {
 	first := r.cell(0)
-	return first.quoting == bare && strings.HasPrefix(first.text, "#") && first.isWord()
+	if first.quoting != bare || !strings.HasPrefix(first.text, "#") || !first.isWord() {
+		return false
+	}
+	return strings.Trim(first.text, "#") == "" || strings.Contains(first.text, " ") || !r.hasNumber()
 }
 
 // usualLength returns the most common number of cells. Rows with a number

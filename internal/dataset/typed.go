@@ -36,6 +36,9 @@ func (d typedDecoder) decode(r *Reader) error {
 		return err
 	}
 	r.row.Line = row.line
+	if row.texts != nil && isTotal([]byte(row.texts[0])) {
+		r.note(totalRead)
+	}
 	for j, x := range row.numbers {
 		switch {
 		case r.kinds[j] == Skip:

@@ -41,6 +41,9 @@ func Scan(b []byte, mark byte) (value float64, length int) {
 		first := i + 1
 		mantissa, i = scanDigits(b, first, mantissa)
 		digits, power = digits+i-first, first-i
+		if power == 0 && mark == ',' {
+			return 0, 0 // "1," is a number and a delimiter
+		}
 	}
 	if digits == 0 || digits > maxDigits && digits-leadingZeros(b[start:i]) > maxDigits {
 		return 0, 0
