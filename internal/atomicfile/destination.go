@@ -54,7 +54,7 @@ func followLinks(path string) (final string, descriptor bool, err error) {
 		if dir == "/dev/fd" || strings.HasPrefix(dir, "/proc/") {
 			return path, true, nil
 		}
-		if info, err := os.Lstat(path); err != nil || info.Mode()&fs.ModeSymlink == 0 {
+		if !isLink(path) {
 			break
 		}
 		if path, err = os.Readlink(path); err != nil {
@@ -65,6 +65,11 @@ func followLinks(path string) (final string, descriptor bool, err error) {
 		}
 	}
 	return path, false, nil
+}
+
+func isLink(path string) bool {
+	info, err := os.Lstat(path)
+	return err == nil && info.Mode()&fs.ModeSymlink != 0
 }
 
 // standardStream returns standard output or error if that is the destination.

@@ -26,6 +26,7 @@ func TestConformance(t *testing.T) {
 		"accept honours its context":           acceptHonoursItsContext,
 		"connection outlives the dial context": connectionOutlivesTheDialContext,
 		"closed listener frees its address":    closedListenerFreesItsAddress,
+		"no dial is lost in a crowd":           noDialIsLostInACrowd,
 		"frames wait for accept":               framesWaitForAccept,
 	}
 	for network, newPair := range networks {
@@ -186,4 +187,28 @@ func framesWaitForAccept(t *testing.T, p pair) {
 	sendNumbered(t, dialled, 3)
 	dialled.Close()
 	wantNumberedThenHangUp(t, accept(t, listener), 3)
+}
+
+func noDialIsLostInACrowd(t *testing.T, p pair) {
+	const crowd = backlog + 8
+	listener := listen(t, p.coordinator)
+	done := make(chan error, crowd)
+	for range crowd {
+		go func() {
+			conn, err := p.agent.DialCoordinator(t.Context(), listener.Address())
+			if err == nil {
+				conn.Close()
+			}
+			done <- err
+		}()
+	}
+	for i := range crowd {
+		if i >= backlog {
+			accept(t, listener)
+		}
+		must(t, <-done)
+	}
+	for range backlog {
+		accept(t, listener)
+	}
 }

@@ -1,6 +1,7 @@
 package transport
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"strings"
@@ -99,7 +100,9 @@ func dial(t testing.TB, n Network, listener Listener) Conn {
 
 func accept(t testing.TB, listener Listener) Conn {
 	t.Helper()
-	conn, err := listener.Accept(t.Context())
+	ctx, cancel := context.WithTimeout(t.Context(), 20*time.Second)
+	defer cancel()
+	conn, err := listener.Accept(ctx)
 	must(t, err)
 	return conn
 }

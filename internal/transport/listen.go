@@ -1,7 +1,6 @@
 package transport
 
 import (
-	"context"
 	"net"
 	"sync"
 	"time"
@@ -78,23 +77,27 @@ func (l *grpcListener) Open(stream kedgev1.LinkService_OpenServer) error {
 	if !from.link.CompareAndSwap(nil, conn) {
 		return status.Error(codes.ResourceExhausted, "a connection carries only one link")
 	}
-	if err := stream.SendHeader(nil); err != nil {
+	if err := l.take(stream, conn); err != nil {
 		return err
 	}
-	if err := l.offer(ctx, conn); err != nil {
-		return status.Error(codes.Unavailable, err.Error())
-	}
-	l.await(ctx, conn)
-	return nil
-}
-
-func (l *grpcListener) await(ctx context.Context, conn *acceptedConn) {
 	select {
 	case <-ctx.Done():
 	case <-conn.closed:
 	case <-l.closed:
 		conn.Close()
 	}
+	return nil
+}
+
+// take queues a link and only then tells the dialler, so that a dial which has
+// succeeded is never lost.
+func (l *grpcListener) take(stream kedgev1.LinkService_OpenServer, conn *acceptedConn) error {
+	conn.sending.Lock() // No frame may overtake the header.
+	defer conn.sending.Unlock()
+	if err := l.offer(stream.Context(), conn); err != nil {
+		return status.Error(codes.Unavailable, err.Error())
+	}
+	return stream.SendHeader(nil)
 }
 
 // acceptedConn is the listener's end of a link.

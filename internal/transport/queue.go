@@ -5,7 +5,7 @@ import (
 	"sync"
 )
 
-// backlog is how many connections are held for Accept; more have to wait their turn.
+// backlog is how many connections are held for Accept before a dial has to wait.
 const backlog = 64
 
 // queue holds a listener's incoming connections until they are accepted.
