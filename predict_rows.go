@@ -24,6 +24,8 @@ type predictor struct {
 
 	rows, incomplete int
 	unseenIndices    tally
+	// passedOver counts the lines between rows that are no row of their own.
+	lastLine, passedOver int
 	// zeroUnseen tells whether the file uses index 0 and the model does not.
 	zeroUnseen bool
 }
@@ -97,7 +99,10 @@ func (p *predictor) findSources(kinds []dataset.Kind) (err error) {
 }
 
 func (p *predictor) predict(row *dataset.Row) (Prediction, error) {
-	p.rows++
+	if p.rows++; p.rows > 1 {
+		p.passedOver += row.Line - p.lastLine - 1
+	}
+	p.lastLine = row.Line
 	sum := p.sumTable
 	if p.reader.Sparse() {
 		sum = p.sumSparse
@@ -185,6 +190,7 @@ func (p *predictor) summary() PredictionSummary {
 	}
 	warn(p.assumed != "", "%s", p.assumed)
 	warn(p.incomplete > 0, "rows without a prediction, because of a missing cell: %d of %d", p.incomplete, p.rows)
+	warn(p.passedOver > 0, "lines that are empty, comments or the rest of a quoted cell, and so have no line in the output: %d", p.passedOver)
 	for _, s := range p.sources {
 		warn(s.unseen.count > 0, "rows with a level of %q that the fit did not see, whose indicators are all 0: %v", s.Name, &s.unseen)
 	}

@@ -83,6 +83,7 @@ func TestPredictFileFindsTheColumns(t *testing.T) {
 		{"only a header", linearFixture(t), "age,ward,dose", nil, 0, ""},
 		{"saved means", linearFixture(t), "age,ward,dose,outcome|NA,,4,1|2,east,?,", []float64{1.5, 2}, 1, ""},
 		{"dropped rows", withPolicy(linearFixture(t), "drop"), "age,ward,dose,outcome|2,,4,1|2,east,4,1", []float64{math.NaN(), 1}, 1, "1 of 2"},
+		{"empty row", linearFixture(t), "age,ward,dose|2,east,4|,,|2,west,4", []float64{1, -1}, 0, "no line in the output: 1"},
 		{"unseen level", linearFixture(t), "age,ward,dose|2,north,4", []float64{1}, 0, `1, such as "north"`},
 		{"placeholder target", linearFixture(t), "age,ward,dose,outcome|2,east,4,later", []float64{1}, 0, `"later"`},
 		{"no header, all columns", linearFixture(t), "7,2,west,0,4|7,6,west,0,8", []float64{-1, 2}, 2, "of the fitted file"},

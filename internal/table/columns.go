@@ -52,7 +52,7 @@ func settleColumns(first site, files []site) ([]*kedgev1.Column, error) {
 					columns[j].Name, first.id, s.id)
 			}
 			columns[j].Levels = append(columns[j].Levels, c.Levels...)
-			filled[j] = filled[j] || s.Rows > 0 && !c.Blank
+			filled[j] = filled[j] || !c.Blank
 		}
 	}
 	for j, c := range columns {

@@ -70,8 +70,6 @@ type loader struct {
 
 	// cells holds the current row's features and then its target.
 	cells []float64
-	// gaps counts the missing cells of each feature.
-	gaps []int64
 }
 
 func newLoader(reader *dataset.Reader, spec *kedgev1.TableSpec, site int, memory budget, heldCells int) (*loader, error) {
@@ -98,7 +96,7 @@ func newLoader(reader *dataset.Reader, spec *kedgev1.TableSpec, site int, memory
 	if spec.Quadratic && l.sparse == nil && l.labels == nil {
 		l.store.compressAfter(heldCells)
 	}
-	l.cells, l.gaps = make([]float64, len(l.roles.features)+1), make([]int64, len(l.roles.features))
+	l.cells = make([]float64, len(l.roles.features)+1)
 	return l, nil
 }
 
@@ -176,7 +174,7 @@ func (l *loader) finish() (*Table, error) {
 		t.classes = l.labels.classes()
 	}
 	for j, c := range t.columns {
-		s.Columns[j].Blank = l.gaps[j] > 0 && l.gaps[j] == s.Rows+s.DroppedRows
+		s.Columns[j].Blank = c.blank()
 		if c.levels != nil {
 			s.Columns[j].Levels = ascending(c.levels.texts)
 		}

@@ -177,3 +177,30 @@ func TestHospitalsWithoutIncompleteRows(t *testing.T) {
 		}
 	}
 }
+
+func TestPublishedFiles(t *testing.T) {
+	for _, c := range []struct {
+		path           string
+		spec           *spec
+		rows, features int
+	}{
+		{"diabetes/diabetes.data", &spec{Target: "Y"}, 442, 10},
+		{"wine_quality/winequality-white.csv", &spec{}, 4898, 11},
+		{"gasoline/gasoline.csv", &spec{Target: "octane"}, 60, 401},
+		{"prostate/prostate.data", &spec{Drop: []string{"train"}, Categorical: []string{"gleason"}}, 97, 11},
+		{"heart_scale/heart_scale", &spec{TargetKind: classes}, 270, 13},
+		{"a1a/a1a", &spec{TargetKind: classes}, 1605, 119},
+	} {
+		blocks, err := dataset.Blocks(dataset.File(reference.Path(t, "data/"+c.path), dataset.Options{}), 20)
+		if err != nil {
+			t.Fatal(err)
+		}
+		n, rows := mustJoin(t, c.spec, blocks...), 0
+		for _, site := range n.rows {
+			rows += len(site.Target)
+		}
+		if rows != c.rows || Width(n.layout) != c.features {
+			t.Errorf("%s has %d rows and %d features, want %d and %d", c.path, rows, Width(n.layout), c.rows, c.features)
+		}
+	}
+}

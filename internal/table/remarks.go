@@ -93,13 +93,20 @@ func (r *remarker) leftOut() {
 		dropped += s.DroppedRows
 		weightless += s.WeightlessRows
 		if s.MissingCells > 0 {
-			bySite = append(bySite, fmt.Sprintf("site %s: %d and %d", s.id, s.MissingCells, s.DroppedRows))
+			bySite = append(bySite, fmt.Sprintf("%d at site %s%s", s.MissingCells, s.id, dropping(s.DroppedRows)))
 		}
 	}
 	if missing > 0 {
-		r.note("%s and %s (%s)", count(missing, "missing cell"), count(dropped, "dropped row"), list(bySite))
+		r.note("%s%s: %s", count(missing, "missing cell"), dropping(dropped), list(bySite))
 	}
 	if weightless > 0 {
 		r.note("%s left out for a weight of 0", count(weightless, "row"))
 	}
+}
+
+func dropping(rows int64) string {
+	if rows == 0 {
+		return ""
+	}
+	return " (" + count(rows, "row") + " dropped)"
 }

@@ -61,7 +61,6 @@ func (l *loader) followPolicy(row *dataset.Row) (keep bool, err error) {
 			if strict {
 				return false, l.reader.Fault(j, "", "the value is missing", missingRemedy)
 			}
-			l.gaps[k]++
 			missing++
 		}
 	}

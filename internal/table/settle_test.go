@@ -23,7 +23,7 @@ func TestRemarks(t *testing.T) {
 		"a,b,y|1,2,0|3,4,1|,,1", "a,b,y|NA,1,0", "a,b,y|1,2,0", "a,b,y|1,2,1|3,4,1", "1.5,2,0|3.5,4,1")...)
 	wantRemark(t, n.remarks, false, `the target is the last column, "y"`)
 	wantRemark(t, n.remarks, false, `the positive class is "1"`)
-	wantRemark(t, n.remarks, false, "3 missing cells and 2 dropped rows (site 0: 2 and 1, site 1: 1 and 1)")
+	wantRemark(t, n.remarks, false, "3 missing cells (2 rows dropped): 2 at site 0 (1 row dropped), 1 at site 1 (1 row dropped)")
 	wantRemark(t, n.remarks, true, "no rows at site 1:")
 	wantRemark(t, n.remarks, true, "one row at site 2:")
 	wantRemark(t, n.remarks, true, "one class at site 3:")

@@ -8,6 +8,7 @@ package table
 
 import (
 	"fmt"
+	"math"
 
 	"github.com/kedge-opt/kedge/internal/fault"
 	"github.com/kedge-opt/kedge/internal/objective"
@@ -42,6 +43,15 @@ type column struct {
 	cells series[float64]
 	// Unless levels is nil, the cells are its codes.
 	levels *dictionary
+}
+
+func (c *column) blank() bool {
+	for _, v := range c.cells.all() {
+		if !math.IsNaN(v) {
+			return false
+		}
+	}
+	return true
 }
 
 // Survey describes the table to the coordinator. It must not be changed.

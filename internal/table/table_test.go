@@ -129,7 +129,7 @@ func TestRefusals(t *testing.T) {
 		{"headerless widths differ", &spec{}, one("1.5,2,3", "1.5,2"), one("site 0 has 3 columns but site 1 has 2")},
 		{"headerless beside two orders", &spec{}, one("a,b,y|1,2,3", "b,a,y|1,2,3", "1.5,2,3"), one("site 2 has no header", "orders")},
 		{"headerless keeps a dropped column", &spec{Drop: one("a")}, one("a,b,y|1,2,3", "1.5,2,3"), one("site 1 has no header")},
-		{"empty column", &spec{Missing: "mean"}, one("a,b,y|1,,3", "a,b,y|1,NA,3"), one(`"b" has no value`)},
+		{"empty column", &spec{Missing: "mean"}, one("a,b,y|1,,3|1,2,NA", "a,b,y|1,NA,3", "a,b,y"), one(`"b" has no value`)},
 		{"no rows", &spec{}, one("a,y", "a,y"), one("no site has any rows")},
 		{"no rows left", &spec{Missing: "drop"}, one("a,y|NA,1|NA,2"), one("2 rows", "--missing mean")},
 		{"no weight", &spec{Weights: "w"}, one("w,a,y|0,1,2"), one("weight 0")},

@@ -90,7 +90,7 @@ func TestFailedWriteIsReported(t *testing.T) {
 func TestLabelsStayText(t *testing.T) {
 	for label, want := range map[string]string{
 		"yes": "yes", "-1": "-1", "-2.5e-3": "-2.5e-3", "a-b": "a-b",
-		"=1+1": "'=1+1", "+ve": "'+ve", "-1+1": "'-1+1", "@SUM(A1)": "'@SUM(A1)", "-": "'-", " =1": "' =1",
+		"=1+1": "'=1+1", "+ve": "'+ve", "-1+1": "'-1+1", "@SUM(A1)": "'@SUM(A1)", "-": "'-", "＝1": "'＝1",
 		"a;=1": `"a;=1"`, `=F("a",1)`: `"'=F(""a"",1)"`,
 	} {
 		if got := cell(label); got != want {

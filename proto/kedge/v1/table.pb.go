@@ -474,7 +474,7 @@ type Column struct {
 	// The column's place in the file, from 1. In a Layout, the file is that of
 	// the first site with a header, or else of the first site.
 	Position int32 `protobuf:"varint,4,opt,name=position,proto3" json:"position,omitempty"`
-	// In a Survey, whether the column has rows but not one value.
+	// In a Survey, whether the column has no value in any row.
 	Blank         bool `protobuf:"varint,5,opt,name=blank,proto3" json:"blank,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
