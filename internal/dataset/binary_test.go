@@ -183,3 +183,12 @@ func TestParquet(t *testing.T) {
 	const schemaOfTwoBillion = "\x15\x02\x19\xfc\xff\xff\xff\xff\x07\x00"
 	expectFault(t, textFile(t, "PAR1"+schemaOfTwoBillion+"\x0a\x00\x00\x00PAR1", Options{}), "damaged")
 }
+
+func TestParquetDamagedAtAnyByteIsReadOrRefused(t *testing.T) {
+	content := parquetFile(t)
+	for i := range 600 { // the pages of the first row group
+		data := []byte(content)
+		data[i] += 2
+		readOrRefuse(t, string(data))
+	}
+}

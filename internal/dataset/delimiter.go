@@ -1,6 +1,10 @@
 package dataset
 
-import "strings"
+import (
+	"bytes"
+	"slices"
+	"strings"
+)
 
 // noDelimiter is the delimiter of a file with one column. Text cannot hold it.
 const noDelimiter = 0
@@ -27,13 +31,29 @@ func detectDelimiter(sample []sampleLine, o Options) byte {
 		}
 		score := tableScore(records)
 		if delimiter == aligned {
-			score -= 0.25 // spaces are common inside cells
+			score *= alignedWeight(sample[first:], records)
 		}
 		if score > bestScore {
 			best, bestScore = delimiter, score
 		}
 	}
 	return best
+}
+
+// alignedWeight counts against spaces, which are common inside cells, unless
+// the only other delimiters in sight could all be decimal commas.
+func alignedWeight(lines []sampleLine, records []record) float64 {
+	hasTab := func(line sampleLine) bool { return bytes.IndexByte(line.text, '\t') >= 0 }
+	hasSuspect := func(r record) bool { return slices.ContainsFunc(r.cells, sampleCell.isSuspect) }
+	if slices.ContainsFunc(lines, hasTab) || slices.ContainsFunc(records, hasSuspect) {
+		return 0.9
+	}
+	return 1.2
+}
+
+// isSuspect reports whether a cell looks like several that were not divided.
+func (c sampleCell) isSuspect() bool {
+	return c.quoting > quoted || c.quoting == bare && !c.isNumber() && strings.ContainsAny(c.text, "\t;,|\"")
 }
 
 // tableScore is high when rows have one length and cells are numbers or missing,
@@ -53,7 +73,7 @@ func tableScore(records []record) float64 {
 			switch {
 			case !c.isWord():
 				numbers++
-			case c.quoting > quoted || c.quoting == bare && strings.ContainsAny(c.text, "\t;,|\""):
+			case c.isSuspect():
 				suspects++
 			}
 		}

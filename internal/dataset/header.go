@@ -19,10 +19,7 @@ type firstRow struct {
 // looksLikeHeader decides whether first names the columns, and returns an error
 // where it could as well be data.
 func looksLikeHeader(first record, body []record, width int) (bool, error) {
-	if len(body) == 0 {
-		return first.hasWord() && !mostlyNumbers(first), nil
-	}
-	if len(first.cells) == width-1 && len(body[0].cells) >= width { // perhaps above row names
+	if len(body) > 0 && len(first.cells) == width-1 && len(body[0].cells) >= width { // perhaps above row names
 		first.cells = slices.Insert(slices.Clone(first.cells), 0, sampleCell{})
 	}
 	var f firstRow
@@ -35,11 +32,6 @@ func looksLikeHeader(first record, body []record, width int) (bool, error) {
 			Remedy: "give --header yes or --header no"}
 	}
 	return isHeader, nil
-}
-
-func mostlyNumbers(r record) bool {
-	values := numbersOf(r)
-	return 2*len(values) >= r.filled() && (len(values) < 3 || !evenlySpaced(values))
 }
 
 func numbersOf(r record) (values []float64) {
@@ -73,7 +65,7 @@ func (f *firstRow) compare(c sampleCell, body []record, i int) {
 	}
 	if isWord {
 		f.words++
-		f.misfits += oneIf(numbers > words && !(recurs && words > 1))
+		f.misfits += oneIf(numbers > words && (!recurs || words < 2))
 		f.recurring += oneIf(recurs)
 		return
 	}
@@ -94,6 +86,10 @@ func oneIf(condition bool) int {
 func (f *firstRow) verdict(first record, body []record) (isHeader, certain bool) {
 	n := len(f.numbers)
 	switch {
+	case len(body) == 0 && n == 0:
+		return f.words > 0, true
+	case len(body) == 0:
+		return false, f.words == 0 || f.words <= n && (n < 3 || !evenlySpaced(f.numbers))
 	case n == 0:
 		// Words above words are names, unless they recur or stand beside gaps.
 		return f.misfits > 0 || f.words > 0 && f.recurring == 0 && f.words == first.filled(), true

@@ -85,7 +85,7 @@ func expect(t *testing.T, s Source, kind Kind, want string) contents {
 }
 
 // expectFault reads numbers and wants an *Error with all the fragments.
-func expectFault(t *testing.T, s Source, fragments ...string) *Error {
+func expectFault(t *testing.T, s Source, fragments ...string) {
 	t.Helper()
 	got, err := read(s, Number)
 	var fault *Error
@@ -100,7 +100,6 @@ func expectFault(t *testing.T, s Source, fragments ...string) *Error {
 	if fault.Remedy == "" {
 		t.Errorf("%q has no remedy", fault)
 	}
-	return fault
 }
 
 func expectNote(t *testing.T, c contents, fragment string) {

@@ -39,7 +39,7 @@ func looksLikeLIBSVM(name string, sample []sampleLine) bool {
 		feature, _ := nextToken(rest)
 		// In "3,2024-05-01 12:30" the would-be label is most of a row.
 		inRow := bytes.ContainsAny(label, ";|\"") || bytes.Contains(label, []byte(",")) && len(bytes.Trim(label, "0123456789,")) > 0
-		return isPair(feature) && !inRow
+		return isPair(feature) && (!inRow || hasLIBSVMExtension(name))
 	}
 	return hasLIBSVMExtension(name)
 }

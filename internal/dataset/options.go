@@ -60,7 +60,8 @@ func badOption(flag, value, allowed string) error {
 // delimiter returns 0 when none, or none that can serve, was given.
 func (o Options) delimiter() byte {
 	names := map[string]byte{"comma": ',', "semicolon": ';', "tab": '\t', `\t`: '\t', "space": ' ', "pipe": '|'}
-	if len(o.Delimiter) == 1 && strings.Contains(",;\t |:!$%&*/=@\\^_~\x01\x1f", o.Delimiter) {
+	const marks = ",;\t |:!$%&*/=@\\^_~\x01\x1f"
+	if len(o.Delimiter) == 1 && strings.IndexByte(marks, o.Delimiter[0]) >= 0 {
 		return o.Delimiter[0]
 	}
 	return names[o.Delimiter]

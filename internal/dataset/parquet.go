@@ -117,11 +117,13 @@ func (p *parquetRows) nextGroup() error {
 	return nil
 }
 
-func (p *parquetRows) Close() error {
+func (p *parquetRows) Close() (err error) {
+	defer recoverDamage(&err)
+	err = p.file.Close()
 	for j := range p.columns {
 		p.columns[j].release()
 	}
-	return p.file.Close()
+	return err
 }
 
 // parquetColumn is a cursor in one column of a row group.
@@ -165,6 +167,7 @@ func (c *parquetColumn) fill() (err error) {
 				return nil
 			}
 			parquet.Release(c.page)
+			c.page = nil
 		}
 		if c.page, err = c.pages.ReadPage(); err != nil {
 			c.page = nil
