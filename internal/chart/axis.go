@@ -25,11 +25,9 @@ func (a Axis) shows(value float64) bool {
 }
 
 func (a Axis) apply(to *plot.Axis, values []float64) {
-	to.Label.Text = a.Label
-	to.Label.TextStyle.Font, to.Label.TextStyle.Color = textStyle(textSize).Font, ink
 	to.Tick.Label.Font, to.Tick.Label.Color = textStyle(textSize-1).Font, ink
 	to.Color, to.Tick.Color = faint, faint
-	to.Padding, to.Label.Padding, to.Tick.Length = 0, 4, 4
+	to.Padding, to.Tick.Length = 0, 4
 
 	low, high := a.limits(values)
 	if a.Log {

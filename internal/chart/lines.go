@@ -2,6 +2,7 @@ package chart
 
 import (
 	"fmt"
+	"math"
 
 	"gonum.org/v1/plot"
 	"gonum.org/v1/plot/plotter"
@@ -30,13 +31,25 @@ func (l Lines) Render() (Image, error) {
 	key := legendOf(curves)
 	return render(l.Title, height+key.height(), func(c draw.Canvas) {
 		key.draw(c)
-		c.Min.Y += key.height()
+		c = draw.Crop(c, labelRoom, 0, key.height()+labelRoom, 0)
 		p := l.plot(curves)
 		if l.EqualAspect {
 			equalise(p, c)
 		}
 		p.Draw(c)
+		l.drawLabels(c, p.DataCanvas(c))
 	})
+}
+
+const labelRoom = textSize + 6
+
+// drawLabels writes the labels of the axes just outside c. Left to itself,
+// gonum/plot makes room for a log axis' label at the top, which leaves a gap.
+func (l Lines) drawLabels(c, data draw.Canvas) {
+	style := textStyle(textSize)
+	c.FillText(style, vg.Point{X: data.Center().X, Y: c.Min.Y - labelRoom/2}, l.X.Label)
+	style.Rotation = math.Pi / 2
+	c.FillText(style, vg.Point{X: c.Min.X - labelRoom + textSize/2, Y: data.Center().Y}, l.Y.Label)
 }
 
 func (l Lines) plot(curves []curve) *plot.Plot {

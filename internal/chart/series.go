@@ -29,12 +29,14 @@ type Series struct {
 type Form int
 
 // The forms. A Guide is a thin line for a bound or a slope to compare with; it
-// is black unless it has a Style.
+// is black unless it has a Style. A Trail is thin and has no dashes, for a curve
+// that winds around itself.
 const (
 	Line Form = iota
 	LineAndMarkers
 	Markers
 	Guide
+	Trail
 )
 
 func (s Series) check() error {
@@ -73,11 +75,14 @@ func newCurve(s Series, position int, x, y Axis) curve {
 		glyph: draw.GlyphStyle{Color: colour, Radius: 3, Shape: glyphs[position%len(glyphs)]},
 		shade: color.NRGBA{colour.R, colour.G, colour.B, 0x30},
 	}
-	if s.Form == Guide {
-		c.line.Width = 0.7
-		if s.Style == 0 {
-			c.line.Color, c.line.Dashes = ink, nil
-		}
+	if s.Form == Guide || s.Form == Trail {
+		c.line.Width = 0.8
+	}
+	if s.Form == Trail {
+		c.line.Dashes = nil
+	}
+	if s.Form == Guide && s.Style == 0 {
+		c.line.Color, c.line.Dashes = ink, nil
 	}
 	return c
 }

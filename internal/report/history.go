@@ -1,6 +1,7 @@
 package report
 
 import (
+	"math/bits"
 	"slices"
 
 	"github.com/kedge-opt/kedge"
@@ -67,8 +68,9 @@ func (h *history) addRestart() {
 	if len(h.restarts) < 2*(mostSpans+exactMarks) {
 		return
 	}
-	// Of older restarts that would be drawn on one pixel, one is enough.
-	older, pixel := len(h.restarts)-exactMarks, h.round/mostSpans+1
+	// Of older restarts that would be drawn on one pixel, one is enough. Pixels
+	// are powers of two so that they nest, and thinning again opens no wider gap.
+	older, pixel := len(h.restarts)-exactMarks, 1<<bits.Len(uint(h.round/mostSpans))
 	kept := slices.CompactFunc(h.restarts[:older], func(a, b restart) bool { return a.round/pixel == b.round/pixel })
 	h.restarts = append(kept, h.restarts[older:]...)
 }

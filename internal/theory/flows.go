@@ -66,7 +66,7 @@ func (r Rules) Conservation() Finding {
 	const p, density = 1.5, 200
 	m := spiral(0.2)
 	samples := flow(m, start, r.powerOf(p, 1), 12, density)[density:]
-	state, anchoring, friction, total := Curve{Name: "state term"}, Curve{Name: "∫ anchor term"}, Curve{Name: "∫ monotone term"}, Curve{Name: "their sum E"}
+	state, anchoring, friction, total := Curve{Name: "state term"}, Curve{Name: "∫ anchor term"}, Curve{Name: "∫ monotone term"}, Curve{Name: "E"}
 	var anchored, rubbed float64
 	for i := 0; i < len(samples); i += 2 {
 		now := energyAt(m, p, samples[i])

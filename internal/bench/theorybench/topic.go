@@ -63,10 +63,11 @@ func asInFigure1(curves []theory.Curve) []chart.Series {
 	const every, markers = theory.Figure1Density * 8 / 10, 13
 	series := plain(curves)
 	for i, c := range curves {
-		marks := chart.Series{Form: chart.Markers, Style: i + 1}
+		marks := chart.Series{Name: c.Name, Form: chart.Markers, Style: i + 1}
 		for k := range markers {
 			marks.X, marks.Y = append(marks.X, c.X[k*every]), append(marks.Y, c.Y[k*every])
 		}
+		series[i].Name, series[i].Form = "", chart.Trail
 		series = append(series, marks)
 	}
 	return series

@@ -52,12 +52,14 @@ function siteNames(named, width) {
 
 /** @type {(run: Run) => void} */
 function showNetwork({sites, drawing}) {
-  const figure = byId("network"), width = figure.clientWidth, height = Math.min(width, 345);
+  const figure = byId("network"), width = figure.clientWidth, height = Math.min(0.9 * width, 360);
   const tallness = Math.max(0.01, ...drawing.places.map(([, y]) => Math.abs(y)));
   const zoom = Math.min(width / 2 - 26, (height / 2 - 28) / tallness, 50 * sites.length);
+  // A long thin graph is stretched, to leave room for the names between its rows.
+  const zoomY = Math.max(zoom, Math.min(2.5 * zoom, 45 / tallness));
   const placed = sites.map((site, i) =>
-    ({site, x: width / 2 + zoom * drawing.places[i][0], y: height / 2 - 6 - zoom * drawing.places[i][1]}));
-  const radius = Math.min(9, Math.max(2.5, 42 / Math.sqrt(sites.length))), slowest = slowestOf(sites);
+    ({site, x: width / 2 + zoom * drawing.places[i][0], y: height / 2 - 6 - zoomY * drawing.places[i][1]}));
+  const radius = Math.min(9, Math.max(2.5, height / 9 / Math.sqrt(sites.length))), slowest = slowestOf(sites);
   const notable = placed.filter(p => p.site.state === "lost" || p.site.state === "dropped" || p.site === slowest);
   const sizeOf = (/** @type {typeof placed[0]} */ p) => notable.includes(p) ? Math.max(radius, 5) : radius;
   const ordinary = placed.filter(p => !notable.includes(p));

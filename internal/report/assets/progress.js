@@ -37,7 +37,7 @@ function showFigures({status, sites, curves, outcome}) {
     model ? ["Optimality", real(model.optimality, 2), "measured"]
       : ["Optimality", status.optimality === 0 ? "–" : real(status.optimality, 2), "estimated"],
     ["Elapsed", duration(status.seconds), begun ? `${duration(status.seconds / status.round)} a round` : ""],
-    ["Sent", bytes(status.bytes), status.bytesSaved > 0 ? `${bytes(status.bytesSaved)} saved by sparsity` : "by all participants"],
+    ["Sent", bytes(status.bytes), status.bytesSaved > 0 ? `${bytes(status.bytesSaved)} saved` : "in all"],
     ["Slowest site", slowest?.id ?? "–", slowest ? `awaited for ${duration(slowest.awaited)}` : ""],
     ["Restarts", whole(curves.restartCount), "of the anchor"],
     ["Recoveries", whole(status.recoveries), "from faults"],
@@ -45,7 +45,8 @@ function showFigures({status, sites, curves, outcome}) {
 }
 
 /** @type {(run: Run) => void} */
-function showCurves({status, curves}) {
+function showCurves({curves}) {
+  byId("curves").hidden = curves.residual.x.length === 0;
   /** @type {Rules[]} */
   const rules = [
     {at: curves.restarts, style: "thin faint", name: "restart"},
@@ -53,8 +54,9 @@ function showCurves({status, curves}) {
   ];
   /** @type {(id: string, label: string, line: Line, style: string) => void} */
   const draw = (id, label, line, style) => drawPlot(byId(id), {
-    x: {label: "round", whole: true}, y: {label, log: true}, series: [{...line, style}], rules,
-    empty: status.round > 0 ? `${label} has been 0 in every round` : "No round has been run",
+    x: {label: "round", whole: true}, y: {label, log: true}, rules,
+    series: [{...line, style: line.x.length > 1000 ? `${style} dense` : style}],
+    empty: `${label} has been 0 in every round`,
     readout: (x, y) => `round ${whole(x)}: ${real(y)}`,
   });
   draw("residual", "residual", curves.residual, "blue");
