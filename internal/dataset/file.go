@@ -42,6 +42,8 @@ func (f *fileSource) locate() (c content, err error) {
 	case err != nil:
 	case info.IsDir():
 		err = &Error{Problem: "this is a directory", Remedy: "name the files in it"}
+	case info.Mode()&os.ModeDevice != 0:
+		err = &Error{Problem: "this is a device", Remedy: "name a file or a pipe"}
 	case info.Mode().IsRegular():
 		c.path = f.path
 	default:

@@ -8,7 +8,7 @@ import (
 
 // Memory returns a Source of rows, which it does not copy. NaN is a missing
 // cell, and nil columns are unnamed. Rows of unequal length and infinities are
-// errors when they are read.
+// errors, from Open and from Next.
 func Memory(name string, columns []string, rows [][]float64) Source {
 	return memorySource{name, columns, rows}
 }
