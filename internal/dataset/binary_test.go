@@ -4,6 +4,7 @@ import (
 	"archive/zip"
 	"bytes"
 	"encoding/binary"
+	"errors"
 	"fmt"
 	"io"
 	"math"
@@ -189,6 +190,8 @@ func TestParquetDamagedAtAnyByteIsReadOrRefused(t *testing.T) {
 	for i := range 600 { // the pages of the first row group
 		data := []byte(content)
 		data[i] += 2
-		readOrRefuse(t, string(data))
+		if _, err := read(heldFile(data), Text); err != nil && !errors.As(err, new(*Error)) {
+			t.Fatalf("byte %d: %v is no *Error", i, err)
+		}
 	}
 }

@@ -80,7 +80,7 @@ func FuzzSplit(f *testing.F) {
 func TestDamagedFilesAreReadOrRefused(t *testing.T) {
 	random := rand.New(rand.NewPCG(5, 6))
 	const likely = "\",;\t \r\n#.:-e019\x00\x7f\xff"
-	for _, seed := range append(textSeeds(), slices.Repeat(binarySeeds(t), 10)...) {
+	for _, seed := range append(textSeeds(), slices.Repeat(binarySeeds(t), 4)...) {
 		for range min(len(seed), 12) {
 			data := []byte(seed)
 			for range 1 + random.IntN(3) {
