@@ -29,7 +29,10 @@ type drawingCache struct {
 func (c *drawingCache) of(sites []kedge.SiteProgress) drawing {
 	neighbours := make([][]int, len(sites))
 	for i, s := range sites {
-		neighbours[i] = s.Neighbours
+		// A dropped site may still list the neighbours that it had before the repair.
+		if s.State != "dropped" {
+			neighbours[i] = s.Neighbours
+		}
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()

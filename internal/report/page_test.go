@@ -102,6 +102,15 @@ func TestADenseGraphIsSampled(t *testing.T) {
 	}
 }
 
+func TestTheDrawingFollowsARepair(t *testing.T) {
+	var cache drawingCache
+	cache.of([]kedge.SiteProgress{{Neighbours: []int{1}}, {Neighbours: []int{0, 2}}, {Neighbours: []int{1}}})
+	d := cache.of([]kedge.SiteProgress{{Neighbours: []int{2}}, {State: "dropped", Neighbours: []int{0, 2}}, {Neighbours: []int{0}}})
+	if want := [][2]int{{0, 2}}; !reflect.DeepEqual(d.Links, want) {
+		t.Errorf("links %v, want %v", d.Links, want)
+	}
+}
+
 func TestPollingDuringARun(t *testing.T) {
 	r := NewRecorder()
 	var run sync.WaitGroup

@@ -121,36 +121,37 @@ func relax(points []Point, all []pair) {
 	}
 }
 
-// level turns the points so that their longest axis is horizontal, with the
-// first node on the left.
+// level turns the points so that they are as low as can be, which also sets a
+// grid square, with the first node to the left of the last.
 func level(points []Point) []Point {
-	var mean Point
-	for _, p := range points {
-		mean.X += p.X / float64(len(points))
-		mean.Y += p.Y / float64(len(points))
+	const angles = 720
+	var best []Point
+	least := math.Inf(1)
+	for k := range angles {
+		sin, cos := math.Sincos(2 * math.Pi * float64(k) / angles)
+		turned := make([]Point, len(points))
+		for i, p := range points {
+			turned[i] = Point{cos*p.X + sin*p.Y, cos*p.Y - sin*p.X}
+		}
+		if low, high := bounds(turned); high.Y-low.Y < least && turned[0].X <= turned[len(turned)-1].X {
+			best, least = turned, high.Y-low.Y
+		}
 	}
-	var xx, xy, yy float64
-	for _, p := range points {
-		x, y := p.X-mean.X, p.Y-mean.Y
-		xx, xy, yy = xx+x*x, xy+x*y, yy+y*y
-	}
-	sin, cos := math.Sincos(math.Atan2(2*xy, xx-yy) / 2)
-	if cos*(points[0].X-mean.X)+sin*(points[0].Y-mean.Y) > 0 {
-		sin, cos = -sin, -cos
-	}
-	for i, p := range points {
-		points[i] = Point{cos*p.X + sin*p.Y, cos*p.Y - sin*p.X}
-	}
-	return points
+	return best
 }
 
-// fit centres the points and scales both axes alike, to fill the square.
-func fit(points []Point) []Point {
-	low, high := points[0], points[0]
+func bounds(points []Point) (low, high Point) {
+	low, high = points[0], points[0]
 	for _, p := range points {
 		low = Point{min(low.X, p.X), min(low.Y, p.Y)}
 		high = Point{max(high.X, p.X), max(high.Y, p.Y)}
 	}
+	return low, high
+}
+
+// fit centres the points and scales both axes alike, to fill the square.
+func fit(points []Point) []Point {
+	low, high := bounds(points)
 	size := max(high.X-low.X, high.Y-low.Y)
 	for i, p := range points {
 		points[i] = Point{(2*p.X - low.X - high.X) / size, (2*p.Y - low.Y - high.Y) / size}

@@ -31,12 +31,14 @@ function showStage(words, colour) {
 /** @type {(run: Run) => void} */
 function showFigures({status, sites, curves, outcome}) {
   const slowest = slowestOf(sites), model = outcome?.model, begun = status.round > 0;
+  // A coordinator that resumed a run has timed only the rounds since then.
+  const timed = status.round + 1 - (curves.residual.x[0] ?? Infinity);
   describe("figures", [
     ["Round", whole(status.round), count(status.treeSums, "tree sum")],
     ["Residual", begun ? real(status.residual) : "–", begun ? `β = ${real(status.beta)}` : ""],
     model ? ["Optimality", real(model.optimality, 2), "measured"]
       : ["Optimality", status.optimality === 0 ? "–" : real(status.optimality, 2), "estimated"],
-    ["Elapsed", duration(status.seconds), begun ? `${duration(status.seconds / status.round)} a round` : ""],
+    ["Elapsed", duration(status.seconds), timed > 0 ? `${duration(status.seconds / timed)} a round` : ""],
     ["Sent", bytes(status.bytes), status.bytesSaved > 0 ? `${bytes(status.bytesSaved)} saved` : "in all"],
     ["Slowest site", slowest?.id ?? "–", slowest ? `awaited for ${duration(slowest.awaited)}` : ""],
     ["Restarts", whole(curves.restartCount), "of the anchor"],
