@@ -43,7 +43,7 @@ func TestReport(t *testing.T) {
 
 	b := openReport(t, r)
 	b.expect("#stage", "Converged")
-	b.expect("#figures", "Round420", "Slowest site"+scriptName, "Restarts7", "Recoveries1", "50.4 MB")
+	b.expect("#figures", "Round420", "Slowest site"+scriptName, "Restarts7", "Recoveries1", "48.1 MiB")
 	b.expect("#certificate", "Optimality3e−9", "Tolerance1e−8", "Intercept−235.5")
 	b.expect("#notices", markupName)
 	b.expect("#residual", "round", "residual", "restart", "recovery")

@@ -15,6 +15,9 @@ function verdictOf(model) {
   const measured = `Over all the rows, the optimality conditions hold to ${real(model.optimality, 2)}`;
   if (model.converged) return `${measured}, within the tolerance. This is the model that pooling the rows would give.`;
   if (model.tolerance === 0) return `${measured}. The run had no tolerance, and stopped after the rounds asked for.`;
+  if (model.optimality !== null && model.optimality <= model.tolerance) {
+    return `${measured} at this λ, but the run stopped before it had finished, so λ may not be the best.`;
+  }
   return `${measured}, which misses the tolerance. This is not yet the model that pooling the rows would give.`;
 }
 

@@ -44,9 +44,9 @@ function real(x, digits = 3) {
 
 /** @type {(n: number) => string} */
 function bytes(n) {
-  const units = ["B", "kB", "MB", "GB", "TB", "PB"];
-  const power = Math.min(Math.floor(Math.log10(Math.max(n, 1) / 0.9995) / 3), units.length - 1);
-  return `${real(n / 1000 ** power)} ${units[power]}`;
+  const units = ["B", "KiB", "MiB", "GiB", "TiB", "PiB"];
+  const power = Math.min(Math.floor(Math.log2(Math.max(n, 1)) / 10), units.length - 1);
+  return `${real(n / 1024 ** power)} ${units[power]}`;
 }
 
 /** @type {(seconds: number) => string} */
