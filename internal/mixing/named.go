@@ -24,6 +24,9 @@ var families = []struct {
 	{"random", random},
 }
 
+// Default is the graph that needs the fewest rounds for its edges.
+const Default = "expander"
+
 // Names returns the names that [Named] knows.
 func Names() []string {
 	names := make([]string, len(families))

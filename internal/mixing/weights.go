@@ -1,10 +1,10 @@
 package mixing
 
 import (
+	"math"
 	"slices"
 
-	"gonum.org/v1/gonum/floats"
-
+	"github.com/kedge-opt/kedge/internal/kernel"
 	"github.com/kedge-opt/kedge/internal/spectrum"
 )
 
@@ -28,27 +28,41 @@ func (g *Graph) Metropolis(i, j int) float64 {
 // Laplacian L with the given positive edge weights; for Metropolis weights L is
 // I − W. It asks for each weight once, with i < j. A single node gives 0, 0.
 func (g *Graph) Spectrum(weight func(i, j int) float64) (second, largest float64) {
+	return g.scaledSpectrum(weight, func(int) float64 { return 1 })
+}
+
+// NormalisedSpectrum returns those eigenvalues of D^−½ L D^−½, where every edge
+// has weight 1 and D holds the degrees.
+func (g *Graph) NormalisedSpectrum() (second, largest float64) {
+	return g.scaledSpectrum(func(int, int) float64 { return 1 }, func(i int) float64 { return float64(len(g.neighbours[i])) })
+}
+
+func (g *Graph) scaledSpectrum(weight func(i, j int) float64, mass func(i int) float64) (second, largest float64) {
 	n := g.Len()
 	if n == 1 {
 		return 0, 0
 	}
+	roots, totalMass := make([]float64, n), 0.0
+	for i := range roots {
+		roots[i], totalMass = math.Sqrt(mass(i)), totalMass+mass(i)
+	}
 	edges := g.Edges()
-	weights := make([]float64, len(edges))
+	weights, trace := make([]float64, len(edges)), 0.0
 	for k, e := range edges {
 		weights[k] = weight(e[0], e[1])
+		trace += weights[k] * (1/mass(e[0]) + 1/mass(e[1]))
 	}
-	// Adding shift·11ᵀ/n moves the eigenvalue 0 of the constant vector to the
-	// mean of the other eigenvalues, which leaves the wanted two outermost.
-	shift := 2 * floats.Sum(weights) / float64(n-1)
+	// The roots are the eigenvector of 0. Moving that eigenvalue to the mean of
+	// the others leaves the wanted two outermost.
+	shift := trace / float64(n-1)
 	return spectrum.Extremes(n, func(dst, x []float64) {
-		constant := shift * floats.Sum(x) / float64(n)
-		for i := range dst {
-			dst[i] = constant
-		}
+		clear(dst)
+		kernel.Axpy(shift*kernel.Dot(roots, x)/totalMass, roots, dst)
 		for k, e := range edges {
-			flow := weights[k] * (x[e[0]] - x[e[1]])
-			dst[e[0]] += flow
-			dst[e[1]] -= flow
+			i, j := e[0], e[1]
+			flow := weights[k] * (x[i]/roots[i] - x[j]/roots[j])
+			dst[i] += flow / roots[i]
+			dst[j] -= flow / roots[j]
 		}
 	})
 }

@@ -139,22 +139,3 @@ func (l *Local) Curvature() (largest, trace float64) {
 		l.a.transpose(dst, l.eta)
 	}), trace
 }
-
-// Drift tells how a direction moves the rows' predictors. Gain is the largest
-// move in which a row's loss falls for ever, and harm the largest of any other
-// kind. Gain without harm, at every site, proves that f has no minimiser.
-// direction acts without the offset, unless it is a whole model.
-func (l *Local) Drift(direction []float64, model bool) (gain, harm float64) {
-	l.a.apply(l.eta, direction)
-	for i, move := range l.eta {
-		if model {
-			move += l.offset
-		}
-		if free := l.family.Recession(l.target[i]) * move; free > 0 {
-			gain = max(gain, free)
-		} else {
-			harm = max(harm, math.Abs(move))
-		}
-	}
-	return gain, harm
-}

@@ -31,6 +31,7 @@ type Start struct {
 	// The agent's position among the sites, which fixes every order of summation.
 	Index         int32        `protobuf:"varint,4,opt,name=index,proto3" json:"index,omitempty"`
 	Neighbours    []*Neighbour `protobuf:"bytes,5,rep,name=neighbours,proto3" json:"neighbours,omitempty"`
+	Method        string       `protobuf:"bytes,6,opt,name=method,proto3" json:"method,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -98,6 +99,13 @@ func (x *Start) GetNeighbours() []*Neighbour {
 		return x.Neighbours
 	}
 	return nil
+}
+
+func (x *Start) GetMethod() string {
+	if x != nil {
+		return x.Method
+	}
+	return ""
 }
 
 // Neighbour is the other end of an edge.
@@ -247,11 +255,11 @@ func (x *Answer) GetCheckpoints() []int64 {
 type Traffic struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// Bytes sent to neighbours and the coordinator.
-	Sent int64 `protobuf:"varint,1,opt,name=sent,proto3" json:"sent,omitempty"`
+	Sent int64 `protobuf:"fixed64,1,opt,name=sent,proto3" json:"sent,omitempty"`
 	// Bytes that sparse iterates saved over dense ones.
-	Saved int64 `protobuf:"varint,2,opt,name=saved,proto3" json:"saved,omitempty"`
+	Saved int64 `protobuf:"fixed64,2,opt,name=saved,proto3" json:"saved,omitempty"`
 	// Time spent on arithmetic rather than waiting.
-	BusyNanos     int64 `protobuf:"varint,3,opt,name=busy_nanos,json=busyNanos,proto3" json:"busy_nanos,omitempty"`
+	BusyNanos     int64 `protobuf:"fixed64,3,opt,name=busy_nanos,json=busyNanos,proto3" json:"busy_nanos,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -734,19 +742,16 @@ func (x *Candidate) GetDirection() *Vector {
 // Problem fixes the coordinates of each lane. It is answered, for each lane,
 // with the largest eigenvalue and the trace of the agent's Hessian.
 type Problem struct {
-	state  protoimpl.MessageState `protogen:"open.v1"`
-	Method string                 `protobuf:"bytes,1,opt,name=method,proto3" json:"method,omitempty"`
-	Lanes  []*LaneProblem         `protobuf:"bytes,2,rep,name=lanes,proto3" json:"lanes,omitempty"`
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Lanes []*LaneProblem         `protobuf:"bytes,1,rep,name=lanes,proto3" json:"lanes,omitempty"`
 	// The most points that a lane's history may hold.
-	Slots int32 `protobuf:"varint,3,opt,name=slots,proto3" json:"slots,omitempty"`
-	// The weight of the edge to each neighbour, in the order of Start.
-	EdgeWeights []float64 `protobuf:"fixed64,4,rep,packed,name=edge_weights,json=edgeWeights,proto3" json:"edge_weights,omitempty"`
-	// The agent's primal step and its share of the penalty, relative to the
-	// average agent's.
-	StepFactor   float64 `protobuf:"fixed64,5,opt,name=step_factor,json=stepFactor,proto3" json:"step_factor,omitempty"`
-	PenaltyShare float64 `protobuf:"fixed64,6,opt,name=penalty_share,json=penaltyShare,proto3" json:"penalty_share,omitempty"`
-	// The first iterate and anchor; zero when absent.
-	Start         *Vector `protobuf:"bytes,7,opt,name=start,proto3" json:"start,omitempty"`
+	Slots int32 `protobuf:"varint,2,opt,name=slots,proto3" json:"slots,omitempty"`
+	// The dual step of the edge to each neighbour, in the order of Start, times the primal step.
+	EdgeWeights []float64 `protobuf:"fixed64,3,rep,packed,name=edge_weights,json=edgeWeights,proto3" json:"edge_weights,omitempty"`
+	// What the agent multiplies the primal step by.
+	StepFactor float64 `protobuf:"fixed64,4,opt,name=step_factor,json=stepFactor,proto3" json:"step_factor,omitempty"`
+	// The first iterate and anchor of the agent and then of each neighbour; zero when absent.
+	Starts        []*Vector `protobuf:"bytes,5,rep,name=starts,proto3" json:"starts,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -781,13 +786,6 @@ func (*Problem) Descriptor() ([]byte, []int) {
 	return file_kedge_v1_command_proto_rawDescGZIP(), []int{10}
 }
 
-func (x *Problem) GetMethod() string {
-	if x != nil {
-		return x.Method
-	}
-	return ""
-}
-
 func (x *Problem) GetLanes() []*LaneProblem {
 	if x != nil {
 		return x.Lanes
@@ -816,16 +814,9 @@ func (x *Problem) GetStepFactor() float64 {
 	return 0
 }
 
-func (x *Problem) GetPenaltyShare() float64 {
+func (x *Problem) GetStarts() []*Vector {
 	if x != nil {
-		return x.PenaltyShare
-	}
-	return 0
-}
-
-func (x *Problem) GetStart() *Vector {
-	if x != nil {
-		return x.Start
+		return x.Starts
 	}
 	return nil
 }
@@ -928,8 +919,8 @@ func (x *LaneProblem) GetHuberDelta() float64 {
 	return 0
 }
 
-// Round moves each lane and applies the operator there. It is answered, for
-// each lane, with the agent's terms of the M inner products.
+// Round moves each lane and applies the operator T there. It is answered, for
+// each lane, with the agent's terms of the inner products.
 type Round struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
 	Number        int64                  `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
@@ -982,20 +973,24 @@ func (x *Round) GetLanes() []*Move {
 	return nil
 }
 
-// Move forms a lane's next point from points that the agent holds:
-// Tz + back (z − Tz) + beta (anchor − Tz) + Σ history[s] (slot s − Tz).
+// Move forms a lane's next point from points that the agent already holds.
 type Move struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
-	Back  float64                `protobuf:"fixed64,1,opt,name=back,proto3" json:"back,omitempty"`
-	Beta  float64                `protobuf:"fixed64,2,opt,name=beta,proto3" json:"beta,omitempty"`
-	// One weight for each slot in use.
-	History []float64 `protobuf:"fixed64,3,rep,packed,name=history,proto3" json:"history,omitempty"`
-	// Before moving, keep Tz and Tz − z in this slot, counted from 1.
-	Keep int32 `protobuf:"varint,4,opt,name=keep,proto3" json:"keep,omitempty"`
-	// After moving, anchor here.
-	Anchor bool `protobuf:"varint,5,opt,name=anchor,proto3" json:"anchor,omitempty"`
-	// New parameters of the operator; absent when they stay as they are.
-	Tuning        *Tuning `protobuf:"bytes,6,opt,name=tuning,proto3" json:"tuning,omitempty"`
+	// First make Tz the anchor.
+	Restart bool `protobuf:"varint,1,opt,name=restart,proto3" json:"restart,omitempty"`
+	// Start from 2Tz − z rather than Tz.
+	Reflect bool `protobuf:"varint,2,opt,name=reflect,proto3" json:"reflect,omitempty"`
+	// Go this fraction of the way to the anchor.
+	Beta float64 `protobuf:"fixed64,3,opt,name=beta,proto3" json:"beta,omitempty"`
+	// Or, when these are present, store this round in the slot keep and take this
+	// combination of the slots.
+	Weights []float64 `protobuf:"fixed64,4,rep,packed,name=weights,proto3" json:"weights,omitempty"`
+	Keep    int32     `protobuf:"varint,5,opt,name=keep,proto3" json:"keep,omitempty"`
+	// The primal step from here on.
+	Step float64 `protobuf:"fixed64,6,opt,name=step,proto3" json:"step,omitempty"`
+	// The agent's share of the penalty.
+	L1            float64 `protobuf:"fixed64,7,opt,name=l1,proto3" json:"l1,omitempty"`
+	L2            float64 `protobuf:"fixed64,8,opt,name=l2,proto3" json:"l2,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1030,11 +1025,18 @@ func (*Move) Descriptor() ([]byte, []int) {
 	return file_kedge_v1_command_proto_rawDescGZIP(), []int{13}
 }
 
-func (x *Move) GetBack() float64 {
+func (x *Move) GetRestart() bool {
 	if x != nil {
-		return x.Back
+		return x.Restart
 	}
-	return 0
+	return false
+}
+
+func (x *Move) GetReflect() bool {
+	if x != nil {
+		return x.Reflect
+	}
+	return false
 }
 
 func (x *Move) GetBeta() float64 {
@@ -1044,9 +1046,9 @@ func (x *Move) GetBeta() float64 {
 	return 0
 }
 
-func (x *Move) GetHistory() []float64 {
+func (x *Move) GetWeights() []float64 {
 	if x != nil {
-		return x.History
+		return x.Weights
 	}
 	return nil
 }
@@ -1058,83 +1060,21 @@ func (x *Move) GetKeep() int32 {
 	return 0
 }
 
-func (x *Move) GetAnchor() bool {
+func (x *Move) GetStep() float64 {
 	if x != nil {
-		return x.Anchor
-	}
-	return false
-}
-
-func (x *Move) GetTuning() *Tuning {
-	if x != nil {
-		return x.Tuning
-	}
-	return nil
-}
-
-// Tuning holds the parameters of the operator.
-type Tuning struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	PrimalStep    float64                `protobuf:"fixed64,1,opt,name=primal_step,json=primalStep,proto3" json:"primal_step,omitempty"`
-	DualStep      float64                `protobuf:"fixed64,2,opt,name=dual_step,json=dualStep,proto3" json:"dual_step,omitempty"`
-	L1            float64                `protobuf:"fixed64,3,opt,name=l1,proto3" json:"l1,omitempty"`
-	L2            float64                `protobuf:"fixed64,4,opt,name=l2,proto3" json:"l2,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
-}
-
-func (x *Tuning) Reset() {
-	*x = Tuning{}
-	mi := &file_kedge_v1_command_proto_msgTypes[14]
-	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-	ms.StoreMessageInfo(mi)
-}
-
-func (x *Tuning) String() string {
-	return protoimpl.X.MessageStringOf(x)
-}
-
-func (*Tuning) ProtoMessage() {}
-
-func (x *Tuning) ProtoReflect() protoreflect.Message {
-	mi := &file_kedge_v1_command_proto_msgTypes[14]
-	if x != nil {
-		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
-		if ms.LoadMessageInfo() == nil {
-			ms.StoreMessageInfo(mi)
-		}
-		return ms
-	}
-	return mi.MessageOf(x)
-}
-
-// Deprecated: Use Tuning.ProtoReflect.Descriptor instead.
-func (*Tuning) Descriptor() ([]byte, []int) {
-	return file_kedge_v1_command_proto_rawDescGZIP(), []int{14}
-}
-
-func (x *Tuning) GetPrimalStep() float64 {
-	if x != nil {
-		return x.PrimalStep
+		return x.Step
 	}
 	return 0
 }
 
-func (x *Tuning) GetDualStep() float64 {
-	if x != nil {
-		return x.DualStep
-	}
-	return 0
-}
-
-func (x *Tuning) GetL1() float64 {
+func (x *Move) GetL1() float64 {
 	if x != nil {
 		return x.L1
 	}
 	return 0
 }
 
-func (x *Tuning) GetL2() float64 {
+func (x *Move) GetL2() float64 {
 	if x != nil {
 		return x.L2
 	}
@@ -1151,7 +1091,7 @@ type Save struct {
 
 func (x *Save) Reset() {
 	*x = Save{}
-	mi := &file_kedge_v1_command_proto_msgTypes[15]
+	mi := &file_kedge_v1_command_proto_msgTypes[14]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1163,7 +1103,7 @@ func (x *Save) String() string {
 func (*Save) ProtoMessage() {}
 
 func (x *Save) ProtoReflect() protoreflect.Message {
-	mi := &file_kedge_v1_command_proto_msgTypes[15]
+	mi := &file_kedge_v1_command_proto_msgTypes[14]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1176,7 +1116,7 @@ func (x *Save) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Save.ProtoReflect.Descriptor instead.
 func (*Save) Descriptor() ([]byte, []int) {
-	return file_kedge_v1_command_proto_rawDescGZIP(), []int{15}
+	return file_kedge_v1_command_proto_rawDescGZIP(), []int{14}
 }
 
 func (x *Save) GetRound() int64 {
@@ -1196,7 +1136,7 @@ type Restore struct {
 
 func (x *Restore) Reset() {
 	*x = Restore{}
-	mi := &file_kedge_v1_command_proto_msgTypes[16]
+	mi := &file_kedge_v1_command_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1208,7 +1148,7 @@ func (x *Restore) String() string {
 func (*Restore) ProtoMessage() {}
 
 func (x *Restore) ProtoReflect() protoreflect.Message {
-	mi := &file_kedge_v1_command_proto_msgTypes[16]
+	mi := &file_kedge_v1_command_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1221,7 +1161,7 @@ func (x *Restore) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Restore.ProtoReflect.Descriptor instead.
 func (*Restore) Descriptor() ([]byte, []int) {
-	return file_kedge_v1_command_proto_rawDescGZIP(), []int{16}
+	return file_kedge_v1_command_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Restore) GetRound() int64 {
@@ -1235,7 +1175,7 @@ var File_kedge_v1_command_proto protoreflect.FileDescriptor
 
 const file_kedge_v1_command_proto_rawDesc = "" +
 	"\n" +
-	"\x16kedge/v1/command.proto\x12\bkedge.v1\x1a\x14kedge/v1/table.proto\x1a\x15kedge/v1/vector.proto\"\xa3\x01\n" +
+	"\x16kedge/v1/command.proto\x12\bkedge.v1\x1a\x14kedge/v1/table.proto\x1a\x15kedge/v1/vector.proto\"\xbb\x01\n" +
 	"\x05Start\x12\x10\n" +
 	"\x03run\x18\x01 \x01(\tR\x03run\x12)\n" +
 	"\x05table\x18\x02 \x01(\v2\x13.kedge.v1.TableSpecR\x05table\x12\x12\n" +
@@ -1243,7 +1183,8 @@ const file_kedge_v1_command_proto_rawDesc = "" +
 	"\x05index\x18\x04 \x01(\x05R\x05index\x123\n" +
 	"\n" +
 	"neighbours\x18\x05 \x03(\v2\x13.kedge.v1.NeighbourR\n" +
-	"neighbours\"y\n" +
+	"neighbours\x12\x16\n" +
+	"\x06method\x18\x06 \x01(\tR\x06method\"y\n" +
 	"\tNeighbour\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x14\n" +
@@ -1255,10 +1196,10 @@ const file_kedge_v1_command_proto_rawDesc = "" +
 	"\atraffic\x18\x02 \x01(\v2\x11.kedge.v1.TrafficR\atraffic\x12 \n" +
 	"\vcheckpoints\x18\x03 \x03(\x03R\vcheckpoints\"R\n" +
 	"\aTraffic\x12\x12\n" +
-	"\x04sent\x18\x01 \x01(\x03R\x04sent\x12\x14\n" +
-	"\x05saved\x18\x02 \x01(\x03R\x05saved\x12\x1d\n" +
+	"\x04sent\x18\x01 \x01(\x10R\x04sent\x12\x14\n" +
+	"\x05saved\x18\x02 \x01(\x10R\x05saved\x12\x1d\n" +
 	"\n" +
-	"busy_nanos\x18\x03 \x01(\x03R\tbusyNanos\"n\n" +
+	"busy_nanos\x18\x03 \x01(\x10R\tbusyNanos\"n\n" +
 	"\x04Poll\x12+\n" +
 	"\x06target\x18\x01 \x01(\v2\x11.kedge.v1.WindowsH\x00R\x06target\x12-\n" +
 	"\bheld_out\x18\x02 \x01(\v2\x10.kedge.v1.SharesH\x00R\aheldOutB\n" +
@@ -1284,16 +1225,14 @@ const file_kedge_v1_command_proto_rawDesc = "" +
 	"\fhuber_deltas\x18\x02 \x03(\x01R\vhuberDeltas\"c\n" +
 	"\tCandidate\x12&\n" +
 	"\x05point\x18\x01 \x01(\v2\x10.kedge.v1.VectorR\x05point\x12.\n" +
-	"\tdirection\x18\x02 \x01(\v2\x10.kedge.v1.VectorR\tdirection\"\xf5\x01\n" +
-	"\aProblem\x12\x16\n" +
-	"\x06method\x18\x01 \x01(\tR\x06method\x12+\n" +
-	"\x05lanes\x18\x02 \x03(\v2\x15.kedge.v1.LaneProblemR\x05lanes\x12\x14\n" +
-	"\x05slots\x18\x03 \x01(\x05R\x05slots\x12!\n" +
-	"\fedge_weights\x18\x04 \x03(\x01R\vedgeWeights\x12\x1f\n" +
-	"\vstep_factor\x18\x05 \x01(\x01R\n" +
-	"stepFactor\x12#\n" +
-	"\rpenalty_share\x18\x06 \x01(\x01R\fpenaltyShare\x12&\n" +
-	"\x05start\x18\a \x01(\v2\x10.kedge.v1.VectorR\x05start\"\x94\x02\n" +
+	"\tdirection\x18\x02 \x01(\v2\x10.kedge.v1.VectorR\tdirection\"\xba\x01\n" +
+	"\aProblem\x12+\n" +
+	"\x05lanes\x18\x01 \x03(\v2\x15.kedge.v1.LaneProblemR\x05lanes\x12\x14\n" +
+	"\x05slots\x18\x02 \x01(\x05R\x05slots\x12!\n" +
+	"\fedge_weights\x18\x03 \x03(\x01R\vedgeWeights\x12\x1f\n" +
+	"\vstep_factor\x18\x04 \x01(\x01R\n" +
+	"stepFactor\x12(\n" +
+	"\x06starts\x18\x05 \x03(\v2\x10.kedge.v1.VectorR\x06starts\"\x94\x02\n" +
 	"\vLaneProblem\x12&\n" +
 	"\x05means\x18\x01 \x01(\v2\x10.kedge.v1.VectorR\x05means\x12(\n" +
 	"\x06scales\x18\x02 \x01(\v2\x10.kedge.v1.VectorR\x06scales\x129\n" +
@@ -1305,20 +1244,16 @@ const file_kedge_v1_command_proto_rawDesc = "" +
 	"huberDelta\"E\n" +
 	"\x05Round\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x03R\x06number\x12$\n" +
-	"\x05lanes\x18\x02 \x03(\v2\x0e.kedge.v1.MoveR\x05lanes\"\x9e\x01\n" +
-	"\x04Move\x12\x12\n" +
-	"\x04back\x18\x01 \x01(\x01R\x04back\x12\x12\n" +
-	"\x04beta\x18\x02 \x01(\x01R\x04beta\x12\x18\n" +
-	"\ahistory\x18\x03 \x03(\x01R\ahistory\x12\x12\n" +
-	"\x04keep\x18\x04 \x01(\x05R\x04keep\x12\x16\n" +
-	"\x06anchor\x18\x05 \x01(\bR\x06anchor\x12(\n" +
-	"\x06tuning\x18\x06 \x01(\v2\x10.kedge.v1.TuningR\x06tuning\"f\n" +
-	"\x06Tuning\x12\x1f\n" +
-	"\vprimal_step\x18\x01 \x01(\x01R\n" +
-	"primalStep\x12\x1b\n" +
-	"\tdual_step\x18\x02 \x01(\x01R\bdualStep\x12\x0e\n" +
-	"\x02l1\x18\x03 \x01(\x01R\x02l1\x12\x0e\n" +
-	"\x02l2\x18\x04 \x01(\x01R\x02l2\"\x1c\n" +
+	"\x05lanes\x18\x02 \x03(\v2\x0e.kedge.v1.MoveR\x05lanes\"\xb0\x01\n" +
+	"\x04Move\x12\x18\n" +
+	"\arestart\x18\x01 \x01(\bR\arestart\x12\x18\n" +
+	"\areflect\x18\x02 \x01(\bR\areflect\x12\x12\n" +
+	"\x04beta\x18\x03 \x01(\x01R\x04beta\x12\x18\n" +
+	"\aweights\x18\x04 \x03(\x01R\aweights\x12\x12\n" +
+	"\x04keep\x18\x05 \x01(\x05R\x04keep\x12\x12\n" +
+	"\x04step\x18\x06 \x01(\x01R\x04step\x12\x0e\n" +
+	"\x02l1\x18\a \x01(\x01R\x02l1\x12\x0e\n" +
+	"\x02l2\x18\b \x01(\x01R\x02l2\"\x1c\n" +
 	"\x04Save\x12\x14\n" +
 	"\x05round\x18\x01 \x01(\x03R\x05round\"\x1f\n" +
 	"\aRestore\x12\x14\n" +
@@ -1336,7 +1271,7 @@ func file_kedge_v1_command_proto_rawDescGZIP() []byte {
 	return file_kedge_v1_command_proto_rawDescData
 }
 
-var file_kedge_v1_command_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_kedge_v1_command_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_kedge_v1_command_proto_goTypes = []any{
 	(*Start)(nil),       // 0: kedge.v1.Start
 	(*Neighbour)(nil),   // 1: kedge.v1.Neighbour
@@ -1352,14 +1287,13 @@ var file_kedge_v1_command_proto_goTypes = []any{
 	(*LaneProblem)(nil), // 11: kedge.v1.LaneProblem
 	(*Round)(nil),       // 12: kedge.v1.Round
 	(*Move)(nil),        // 13: kedge.v1.Move
-	(*Tuning)(nil),      // 14: kedge.v1.Tuning
-	(*Save)(nil),        // 15: kedge.v1.Save
-	(*Restore)(nil),     // 16: kedge.v1.Restore
-	(*TableSpec)(nil),   // 17: kedge.v1.TableSpec
-	(*Vector)(nil),      // 18: kedge.v1.Vector
+	(*Save)(nil),        // 14: kedge.v1.Save
+	(*Restore)(nil),     // 15: kedge.v1.Restore
+	(*TableSpec)(nil),   // 16: kedge.v1.TableSpec
+	(*Vector)(nil),      // 17: kedge.v1.Vector
 }
 var file_kedge_v1_command_proto_depIdxs = []int32{
-	17, // 0: kedge.v1.Start.table:type_name -> kedge.v1.TableSpec
+	16, // 0: kedge.v1.Start.table:type_name -> kedge.v1.TableSpec
 	1,  // 1: kedge.v1.Start.neighbours:type_name -> kedge.v1.Neighbour
 	3,  // 2: kedge.v1.Answer.traffic:type_name -> kedge.v1.Traffic
 	5,  // 3: kedge.v1.Poll.target:type_name -> kedge.v1.Windows
@@ -1367,20 +1301,19 @@ var file_kedge_v1_command_proto_depIdxs = []int32{
 	8,  // 5: kedge.v1.Sum.moments:type_name -> kedge.v1.NullModels
 	6,  // 6: kedge.v1.Sum.shares:type_name -> kedge.v1.Shares
 	9,  // 7: kedge.v1.Sum.gradient:type_name -> kedge.v1.Candidate
-	18, // 8: kedge.v1.Candidate.point:type_name -> kedge.v1.Vector
-	18, // 9: kedge.v1.Candidate.direction:type_name -> kedge.v1.Vector
+	17, // 8: kedge.v1.Candidate.point:type_name -> kedge.v1.Vector
+	17, // 9: kedge.v1.Candidate.direction:type_name -> kedge.v1.Vector
 	11, // 10: kedge.v1.Problem.lanes:type_name -> kedge.v1.LaneProblem
-	18, // 11: kedge.v1.Problem.start:type_name -> kedge.v1.Vector
-	18, // 12: kedge.v1.LaneProblem.means:type_name -> kedge.v1.Vector
-	18, // 13: kedge.v1.LaneProblem.scales:type_name -> kedge.v1.Vector
-	18, // 14: kedge.v1.LaneProblem.penalty_weights:type_name -> kedge.v1.Vector
+	17, // 11: kedge.v1.Problem.starts:type_name -> kedge.v1.Vector
+	17, // 12: kedge.v1.LaneProblem.means:type_name -> kedge.v1.Vector
+	17, // 13: kedge.v1.LaneProblem.scales:type_name -> kedge.v1.Vector
+	17, // 14: kedge.v1.LaneProblem.penalty_weights:type_name -> kedge.v1.Vector
 	13, // 15: kedge.v1.Round.lanes:type_name -> kedge.v1.Move
-	14, // 16: kedge.v1.Move.tuning:type_name -> kedge.v1.Tuning
-	17, // [17:17] is the sub-list for method output_type
-	17, // [17:17] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	16, // [16:16] is the sub-list for method output_type
+	16, // [16:16] is the sub-list for method input_type
+	16, // [16:16] is the sub-list for extension type_name
+	16, // [16:16] is the sub-list for extension extendee
+	0,  // [0:16] is the sub-list for field type_name
 }
 
 func init() { file_kedge_v1_command_proto_init() }
@@ -1406,7 +1339,7 @@ func file_kedge_v1_command_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_kedge_v1_command_proto_rawDesc), len(file_kedge_v1_command_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   17,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   0,
 		},

@@ -1,0 +1,169 @@
+// Package node is one agent's part of the iteration: it applies the operator T,
+// reports its terms of the M inner products, and combines points.
+//
+// Every method shares one form of T. With a primal step a, and for each edge a
+// dual step sⱼ and a dual yⱼ that has opposite signs at its two ends,
+//
+//	y⁺ⱼ = yⱼ + sⱼ (x − xⱼ)
+//	x⁺  = update(x − a Σⱼ (2y⁺ⱼ − yⱼ))
+//
+// and the M inner product is the sum over all agents of
+//
+//	x·x′/a + x·Σⱼy′ⱼ + x′·Σⱼyⱼ + ½ Σⱼ yⱼ·y′ⱼ/sⱼ.
+//
+// Whatever both ends of an edge compute goes through kernel.Pull, which rounds
+// alike on every machine. So the copy of a neighbour's x is that neighbour's x
+// to the bit, and the duals of all agents sum to exactly 0.
+package node
+
+import (
+	"errors"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/kedge-opt/kedge/internal/halpern"
+	"github.com/kedge-opt/kedge/internal/kernel"
+	"github.com/kedge-opt/kedge/internal/objective"
+)
+
+// Config describes an agent's place in a problem.
+type Config struct {
+	Local          *objective.Local
+	PenaltyWeights []float64
+	Update         Update
+	// At the step a of a move, edge j has the dual step EdgeWeights[j]/a and
+	// this agent the primal step a·StepFactor.
+	EdgeWeights []float64
+	StepFactor  float64
+	// Slots is the length of the history.
+	Slots int
+	// Starts holds the first x of the agent and of each neighbour; nil is zero.
+	Starts [][]float64
+}
+
+// Tuning is an agent's share of the penalty.
+type Tuning struct{ L1, L2 float64 }
+
+// Node alternates between Move and Step. Between a Step and the next Move, its
+// caller fills in each NeighbourIterate. Neither allocates.
+type Node struct {
+	shape
+	config  Config
+	updater updater
+	step    float64
+	tuning  Tuning
+
+	// image is T(z).
+	z, image, anchor []float64
+	history          history
+
+	// pull is Σⱼ(2y⁺ⱼ − yⱼ), and weighted is MΔ, in the parts x and y.
+	pull, weighted, scratch []float64
+}
+
+// shape lays a point out as one slice: x, the copy of each neighbour's x, and
+// the dual of each edge.
+type shape struct{ dimension, degree int }
+
+func (s shape) length() int                         { return (1 + 2*s.degree) * s.dimension }
+func (s shape) block(p []float64, k int) []float64  { return p[k*s.dimension : (k+1)*s.dimension] }
+func (s shape) x(p []float64) []float64             { return s.block(p, 0) }
+func (s shape) copyOf(p []float64, j int) []float64 { return s.block(p, 1+j) }
+func (s shape) y(p []float64, j int) []float64      { return s.block(p, 1+s.degree+j) }
+func (s shape) primal(p []float64) []float64        { return p[:(1+s.degree)*s.dimension] }
+func (s shape) dual(p []float64) []float64          { return p[(1+s.degree)*s.dimension : s.length()] }
+
+// Numbers estimates how many numbers a node holds.
+func Numbers(dimension, degree, slots int) int {
+	return (5 + 2*slots) * shape{dimension, degree}.length()
+}
+
+// New returns a node whose Tz is its start, so that the first move can restart there.
+func New(c Config) *Node {
+	s := shape{len(c.PenaltyWeights), len(c.EdgeWeights)}
+	point := func() []float64 { return make([]float64, s.length()) }
+	n := &Node{
+		shape: s, config: c, z: point(), image: point(), anchor: point(), history: newHistory(s, c.Slots),
+		pull: make([]float64, s.dimension), scratch: make([]float64, s.dimension), weighted: point(),
+	}
+	for k, start := range c.Starts {
+		copy(n.block(n.image, k), start)
+	}
+	n.updater = c.Update(c.Local, n.x(n.image))
+	return n
+}
+
+var errMove = errors.New("the move does not fit the history")
+
+// Move forms the next point z.
+func (n *Node) Move(m halpern.Move, tuning Tuning) error {
+	if !n.history.accepts(m) {
+		return errMove
+	}
+	if m.Restart {
+		copy(n.anchor, n.image)
+	}
+	if len(m.Weights) > 0 {
+		n.history.keep(m.Keep, n.z, n.image, n.step)
+		n.history.combine(n.z, m.Weights, m.Step)
+	} else {
+		n.history.used = 0
+		n.pullToAnchor(m)
+	}
+	n.tune(m.Step, tuning)
+	return nil
+}
+
+// pullToAnchor sets z = (1 − β)Tz + β·anchor, with 2Tz − z for Tz when reflecting.
+func (n *Node) pullToAnchor(m halpern.Move) {
+	if m.Reflect {
+		reflect(n.z, n.z, n.image)
+	} else {
+		copy(n.z, n.image)
+	}
+	if m.Beta != 0 {
+		kernel.Pull(n.z, n.anchor, n.z, m.Beta)
+	}
+}
+
+// reflect sets dst = 2·image − z. It has no product that a compiler could fuse.
+func reflect(dst, z, image []float64) {
+	for i, v := range image {
+		dst[i] = v + (v - z[i])
+	}
+}
+
+func (n *Node) tune(step float64, tuning Tuning) {
+	if step != n.step || tuning != n.tuning {
+		n.step, n.tuning = step, tuning
+		n.updater.tune(n.primalStep(), objective.Penalty{L1: tuning.L1, L2: tuning.L2, Weights: n.config.PenaltyWeights})
+	}
+}
+
+func (n *Node) primalStep() float64    { return n.step * n.config.StepFactor }
+func (n *Node) dualStep(j int) float64 { return n.config.EdgeWeights[j] / n.step }
+
+// Step applies T to z and returns this agent's terms of the inner products,
+// which are valid until the next Step.
+func (n *Node) Step() halpern.Scalars {
+	lookAhead := n.updater.prepare(n.dual(n.z))
+	copy(n.dual(n.image), n.dual(n.z))
+	clear(n.pull)
+	for j := range n.degree {
+		y, next := n.y(n.z, j), n.y(n.image, j)
+		kernel.Pull(next, n.x(n.z), n.copyOf(n.z, j), n.dualStep(j))
+		floats.Add(n.pull, next)
+		kernel.Pull(n.pull, next, y, lookAhead)
+	}
+	n.updater.update(n.x(n.image), n.x(n.z), n.pull)
+	return n.scalars()
+}
+
+// Iterate returns x⁺, which goes to the neighbours.
+func (n *Node) Iterate() []float64 { return n.x(n.image) }
+
+// NeighbourIterate returns the place for neighbour j's x⁺.
+func (n *Node) NeighbourIterate(j int) []float64 { return n.copyOf(n.image, j) }
+
+// Estimate returns the agent's current model.
+func (n *Node) Estimate() []float64 { return n.updater.estimate(n.Iterate()) }

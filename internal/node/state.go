@@ -1,0 +1,42 @@
+package node
+
+import (
+	"errors"
+
+	"github.com/kedge-opt/kedge/internal/objective"
+)
+
+// State is all that a node needs to go on with the same bits. Its field names
+// are part of the checkpoint format.
+type State struct {
+	Z, Image, Anchor []float64
+	// Points and Changes hold the slots in use.
+	Points, Changes []float64
+	Newest          int
+	Step            float64
+	Tuning          Tuning
+	Warm            objective.WarmStart
+}
+
+// State returns a view that is valid until the next Move.
+func (n *Node) State() State {
+	h := &n.history
+	used := h.used * h.length()
+	return State{n.z, n.image, n.anchor, h.points[:used], h.changes[:used], h.newest, n.step, n.tuning, n.updater.warmStart()}
+}
+
+// Resume goes back to a state of a node with the same Config.
+func (n *Node) Resume(s State) error {
+	h := &n.history
+	if len(s.Z) != n.length() || len(s.Points) > len(h.points) {
+		return errors.New("the state is that of another problem")
+	}
+	copy(n.z, s.Z)
+	copy(n.image, s.Image)
+	copy(n.anchor, s.Anchor)
+	copy(h.points, s.Points)
+	h.used, h.newest = copy(h.changes, s.Changes)/n.length(), s.Newest
+	n.updater.resume(s.Warm)
+	n.tune(s.Step, s.Tuning)
+	return nil
+}

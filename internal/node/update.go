@@ -1,0 +1,126 @@
+package node
+
+import (
+	"github.com/kedge-opt/kedge/internal/kernel"
+	"github.com/kedge-opt/kedge/internal/objective"
+)
+
+// Update makes the local half of T for an agent that starts at start.
+type Update func(f *objective.Local, start []float64) updater
+
+type updater interface {
+	tune(step float64, g objective.Penalty)
+	// prepare may change the duals before a step. It returns the θ of
+	// pull = Σⱼ(y⁺ⱼ + θ(y⁺ⱼ − yⱼ)).
+	prepare(duals []float64) float64
+	// update sets next, which is x⁺.
+	update(next, x, pull []float64)
+	// estimate returns the model that goes with x⁺.
+	estimate(next []float64) []float64
+	warmStart() objective.WarmStart
+	resume(objective.WarmStart)
+}
+
+// The updates, each after the method that introduced it.
+var (
+	// PGExtra takes one proximal-gradient step (Shi, Ling, Wu and Yin, 2015).
+	PGExtra Update = func(f *objective.Local, start []float64) updater { return newGradientStep(f, start) }
+	// PExtra solves the local problem exactly, from the same paper.
+	PExtra Update = func(f *objective.Local, _ []float64) updater { return &exactStep{Proximal: objective.NewProximal(f)} }
+	// NIDS corrects the gradient before mixing (Li, Shi and Yan, 2019).
+	NIDS Update = newCorrectedStep
+	// DGD is PGExtra without a memory of the duals.
+	DGD Update = func(f *objective.Local, start []float64) updater { return forgetfulStep{newGradientStep(f, start)} }
+)
+
+// gradientStep is x⁺ = prox_ag(x − a·pull − a∇f(x)).
+type gradientStep struct {
+	f        *objective.Local
+	g        objective.Penalty
+	step     float64
+	gradient []float64
+}
+
+func newGradientStep(f *objective.Local, start []float64) *gradientStep {
+	return &gradientStep{f: f, gradient: make([]float64, len(start))}
+}
+
+func (u *gradientStep) tune(step float64, g objective.Penalty) { u.step, u.g = step, g }
+func (*gradientStep) prepare([]float64) float64                { return 1 }
+func (*gradientStep) estimate(next []float64) []float64        { return next }
+func (*gradientStep) warmStart() objective.WarmStart           { return objective.WarmStart{} }
+func (*gradientStep) resume(objective.WarmStart)               {}
+
+func (u *gradientStep) update(next, x, pull []float64) {
+	u.f.Gradient(u.gradient, x)
+	u.descend(next, x, pull)
+}
+
+func (u *gradientStep) descend(next, x, pull []float64) {
+	copy(next, x)
+	kernel.Axpy(-u.step, pull, next)
+	kernel.Axpy(-u.step, u.gradient, next)
+	u.g.Prox(next, u.step)
+}
+
+type forgetfulStep struct{ *gradientStep }
+
+func (forgetfulStep) prepare(duals []float64) float64 {
+	clear(duals)
+	return 1
+}
+
+// exactStep is x⁺ = prox_a(f+g)(x − a·pull).
+type exactStep struct {
+	*objective.Proximal
+	step float64
+}
+
+func (u *exactStep) tune(step float64, g objective.Penalty) {
+	u.step = step
+	u.Tune(step, g)
+}
+
+func (*exactStep) prepare([]float64) float64         { return 1 }
+func (*exactStep) estimate(next []float64) []float64 { return next }
+func (u *exactStep) warmStart() objective.WarmStart  { return u.WarmStart() }
+func (u *exactStep) resume(warm objective.WarmStart) { u.Resume(warm) }
+
+func (u *exactStep) update(next, x, pull []float64) {
+	copy(next, x)
+	kernel.Axpy(-u.step, pull, next)
+	u.Solve(next)
+}
+
+// correctedStep keeps its model m to itself. It sets m⁺ = prox_ag(m − a·pull − a∇f(m))
+// and sends x⁺ = 2m⁺ − m − a(∇f(m⁺) − ∇f(m)).
+type correctedStep struct {
+	*gradientStep
+	model, nextModel []float64
+}
+
+func newCorrectedStep(f *objective.Local, start []float64) updater {
+	u := &correctedStep{newGradientStep(f, start), make([]float64, len(start)), make([]float64, len(start))}
+	u.resume(objective.WarmStart{Solution: start})
+	return u
+}
+
+func (*correctedStep) prepare([]float64) float64      { return 0 }
+func (u *correctedStep) estimate([]float64) []float64 { return u.model }
+func (u *correctedStep) warmStart() objective.WarmStart {
+	return objective.WarmStart{Solution: u.model}
+}
+
+func (u *correctedStep) resume(warm objective.WarmStart) {
+	copy(u.model, warm.Solution)
+	u.f.Gradient(u.gradient, u.model)
+}
+
+func (u *correctedStep) update(next, _, pull []float64) {
+	u.descend(u.nextModel, u.model, pull)
+	reflect(next, u.model, u.nextModel)
+	kernel.Axpy(u.step, u.gradient, next)
+	u.model, u.nextModel = u.nextModel, u.model
+	u.f.Gradient(u.gradient, u.model)
+	kernel.Axpy(-u.step, u.gradient, next)
+}
