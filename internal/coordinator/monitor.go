@@ -1,0 +1,107 @@
+package coordinator
+
+import (
+	"sync/atomic"
+	"time"
+
+	"google.golang.org/protobuf/proto"
+
+	"github.com/kedge-opt/kedge/internal/mixing"
+	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
+)
+
+// The stages of a run.
+const (
+	stageWaiting    = "waiting"
+	stagePreparing  = "preparing"
+	stagePath       = "path"
+	stageFitting    = "fitting"
+	stageRecovering = "recovering"
+	stageDone       = "done"
+)
+
+// monitor tells the outside world where the run is.
+type monitor struct {
+	// status belongs to the coordinator's goroutine; published is a recent copy for all others.
+	status    *kedgev1.Status
+	published atomic.Pointer[kedgev1.Status]
+	progress  func(*kedgev1.Status)
+	// began is when the sites were first all present.
+	began time.Time
+}
+
+func newMonitor(graph *mixing.Graph, progress func(*kedgev1.Status)) *monitor {
+	m := &monitor{status: &kedgev1.Status{Stage: stageWaiting}, progress: progress}
+	for _, id := range graph.Names() {
+		m.status.Sites = append(m.status.Sites, &kedgev1.SiteStatus{Id: id, State: stateMissing})
+	}
+	m.showGraph(graph)
+	m.publish()
+	m.report()
+	return m
+}
+
+// showGraph records the edges of a graph on some or all of the sites.
+func (m *monitor) showGraph(graph *mixing.Graph) {
+	position := map[string]int32{}
+	for i, site := range m.status.Sites {
+		position[site.Id] = int32(i)
+	}
+	for i, id := range graph.Names() {
+		site := m.status.Sites[position[id]]
+		site.Neighbours = nil
+		for _, j := range graph.Neighbours(i) {
+			site.Neighbours = append(site.Neighbours, position[graph.Names()[j]])
+		}
+	}
+}
+
+func (m *monitor) snapshot() *kedgev1.Status { return m.published.Load() }
+
+func (m *monitor) publish() {
+	m.stamp()
+	m.published.Store(proto.CloneOf(m.status))
+}
+
+func (m *monitor) report() {
+	if m.progress != nil {
+		m.stamp()
+		m.progress(m.status)
+	}
+}
+
+func (m *monitor) stamp() {
+	if !m.began.IsZero() && m.status.Stage != stageDone {
+		m.status.ElapsedNanos = int64(time.Since(m.began))
+	}
+}
+
+func (m *monitor) enter(stage string) {
+	if m.began.IsZero() {
+		m.began = time.Now()
+	}
+	m.stamp()
+	m.status.Stage, m.status.Restarted = stage, false
+	m.publish()
+	m.report()
+}
+
+func (m *monitor) recovering() {
+	m.status.Recoveries++
+	m.enter(stageRecovering)
+}
+
+func (m *monitor) finish(result *Result) {
+	s := m.status
+	s.Round, s.TreeSums, s.Optimality, s.Lambda = int64(result.Rounds), int64(result.TreeSums), result.Optimality, result.Lambda
+	m.enter(stageDone)
+}
+
+// count adds what a site has done between two of its reports.
+func (m *monitor) count(site *kedgev1.SiteStatus, before, now *kedgev1.Traffic) {
+	sent := now.Sent - before.GetSent()
+	site.BytesSent += sent
+	site.BusyNanos += now.BusyNanos - before.GetBusyNanos()
+	m.status.Bytes += sent
+	m.status.BytesSaved += now.Saved - before.GetSaved()
+}

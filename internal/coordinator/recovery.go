@@ -1,0 +1,139 @@
+package coordinator
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/kedge-opt/kedge/internal/fault"
+	"github.com/kedge-opt/kedge/internal/mixing"
+)
+
+const (
+	firstPause   = 20 * time.Millisecond
+	longestPause = 2 * time.Second
+	// mostSetbacks is how many epochs may do rounds without getting further than
+	// an earlier one, before they stop counting as progress.
+	mostSetbacks = 20
+)
+
+// errStartAgain asks for a new epoch from round 0, under a new run name.
+var errStartAgain = errors.New("starting again")
+
+// persevere runs epochs until one finishes, a fault cannot be mended, or
+// there has been no progress for the whole of the patience.
+func (c *coordinator) persevere() (*Result, error) {
+	stalledSince, pause := time.Now(), firstPause
+	furthest, setbacks := 0, 0
+	for {
+		graph, err := c.assemble(stalledSince.Add(c.Patience))
+		if err != nil {
+			return nil, err
+		}
+		e := c.newEpoch(graph)
+		result, err := e.run()
+		if err == nil || errors.Is(err, errSaved) {
+			return result, err
+		}
+		c.hub.halt()
+		switch {
+		case c.interrupt.Err() != nil:
+			return nil, interrupted(c.interrupt.Err(), "")
+		case errors.Is(err, errStartAgain):
+			stalledSince = time.Now()
+			continue
+		case !mendable(err):
+			return nil, err
+		}
+		if setbacks++; e.state.Round > furthest {
+			furthest, setbacks = e.state.Round, 0
+		}
+		if e.worked && setbacks < mostSetbacks || c.monitor.status.Recoveries == 0 {
+			stalledSince, pause = time.Now(), firstPause
+		}
+		if time.Since(stalledSince) >= c.Patience && len(c.hub.absent()) == 0 {
+			return nil, fault.Mark(fault.ErrSiteLost, fmt.Errorf("gave up after %s without progress: %s", c.Patience, err.Error()))
+		}
+		c.Log.Warn("recovering", zap.Int("round", e.state.Round), zap.Error(err))
+		c.monitor.recovering()
+		// The pause also lets the news of a dead site arrive before its neighbours' complaints are acted on.
+		if err := c.hub.idle(c.interrupt, time.Now().Add(pause), func() bool { return false }); err != nil {
+			return nil, c.explain(err)
+		}
+		pause = min(2*pause, longestPause)
+	}
+}
+
+// assemble waits until every site is present, or may be dropped, and returns their graph.
+func (c *coordinator) assemble(deadline time.Time) (*mixing.Graph, error) {
+	leftOut := c.archive.record.LeftOut
+	c.hub.exclude(leftOut)
+	missing, err := c.hub.awaitAll(c.interrupt, deadline)
+	if err != nil {
+		return nil, c.explain(err)
+	}
+	if len(missing) == 0 {
+		return c.graphWithout(leftOut), nil
+	}
+	if leftOut = append(slices.Clone(leftOut), missing...); !c.DropLost || len(leftOut) == c.Graph.Len() {
+		return nil, fault.Mark(fault.ErrSiteLost, fmt.Errorf(
+			"waited %s in vain for %s; start what is missing, raise --patience, or go on without it with --on-lost drop",
+			c.Patience, listSites(missing)))
+	}
+	graph := c.graphWithout(leftOut)
+	c.Log.Warn("going on without "+listSites(missing), zap.Strings("new_edges", addedEdges(c.Graph, graph)))
+	c.hub.exclude(leftOut)
+	return graph, c.archive.startAgain(leftOut)
+}
+
+func (c *coordinator) explain(err error) error {
+	if errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded) {
+		return interrupted(err, "")
+	}
+	return err
+}
+
+func (c *coordinator) graphWithout(ids []string) *mixing.Graph {
+	if len(ids) == 0 {
+		return c.Graph
+	}
+	var lost []int
+	for i, id := range c.Graph.Names() {
+		if slices.Contains(ids, id) {
+			lost = append(lost, i)
+		}
+	}
+	return c.Graph.Without(lost)
+}
+
+// addedEdges lists the edges that a repair made, which firewalls may not expect.
+func addedEdges(before, after *mixing.Graph) []string {
+	name := func(g *mixing.Graph, edge [2]int) string { return g.Names()[edge[0]] + "–" + g.Names()[edge[1]] }
+	old := map[string]bool{}
+	for _, edge := range before.Edges() {
+		old[name(before, edge)] = true
+	}
+	var added []string
+	for _, edge := range after.Edges() {
+		if !old[name(after, edge)] {
+			added = append(added, name(after, edge))
+		}
+	}
+	return added
+}
+
+func listSites(ids []string) string {
+	const most = 20
+	switch {
+	case len(ids) == 1:
+		return "site " + ids[0]
+	case len(ids) > most:
+		return fmt.Sprintf("sites %s and %d more", strings.Join(ids[:most], ", "), len(ids)-most)
+	}
+	return "sites " + strings.Join(ids, ", ")
+}
