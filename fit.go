@@ -1,0 +1,68 @@
+package kedge
+
+import (
+	"context"
+	"fmt"
+	"slices"
+
+	"github.com/kedge-opt/kedge/internal/cluster"
+	"github.com/kedge-opt/kedge/internal/dataset"
+	"github.com/kedge-opt/kedge/internal/fault"
+	"github.com/kedge-opt/kedge/internal/mixing"
+)
+
+// Fit runs a coordinator and an agent for each site in this process. The sites
+// are the graph's nodes, in order.
+//
+// A run that stops short returns its model together with [ErrNotConverged].
+func Fit(ctx context.Context, sites []Site, job Job, options Options) (*Model, error) {
+	agents, err := agentsFor(len(sites), options.Agents, job.Graph)
+	if err != nil {
+		return nil, err
+	}
+	graph, err := job.graph(agents)
+	if err != nil {
+		return nil, err
+	}
+	config := cluster.Config{StateDir: options.StateDir}
+	if config.Coordinator, err = options.coordinatorConfig(job, graph); err != nil {
+		return nil, err
+	}
+	if config.Sites, err = sourcesOf(sites, graph.Len()); err != nil {
+		return nil, publicError(err)
+	}
+	if options.GRPC {
+		config.Network = cluster.Loopback
+	}
+	result, err := cluster.Run(ctx, config)
+	return outcome(config.Coordinator.Job, result, err)
+}
+
+// agentsFor returns the size of the network, or 0 to leave it to a graph file.
+func agentsFor(sites, agents int, graph string) (int, error) {
+	switch named := graph == "" || slices.Contains(mixing.Names(), graph); {
+	case sites == 0:
+		return 0, fault.Input("there is no site to fit; name at least one file")
+	case agents < 0:
+		return 0, fault.Input("--agents is %d; it must be at least 1", agents)
+	case sites > 1 && agents > 0 && agents != sites:
+		return 0, fault.Input("there are %d files but --agents is %d; leave --agents out, or give one file to be cut up", sites, agents)
+	case agents > 0 || sites == 1 && !named:
+		return agents, nil
+	}
+	return sites, nil
+}
+
+func sourcesOf(sites []Site, agents int) ([]dataset.Source, error) {
+	sources := make([]dataset.Source, len(sites))
+	for i, site := range sites {
+		var err error
+		if sources[i], err = site.source(fmt.Sprint("site ", i)); err != nil {
+			return nil, err
+		}
+	}
+	if len(sources) < agents {
+		return dataset.Blocks(sources[0], agents)
+	}
+	return sources, nil
+}

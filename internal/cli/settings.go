@@ -1,0 +1,116 @@
+package cli
+
+import (
+	"errors"
+	"fmt"
+	"os"
+	"strings"
+
+	"github.com/agnivade/levenshtein"
+	"github.com/spf13/cobra"
+	"github.com/spf13/pflag"
+	"go.yaml.in/yaml/v3"
+)
+
+const configFlag = "config"
+
+// applySettings fills the flags that were not given, first from KEDGE_*
+// variables and then from the configuration file.
+func applySettings(flags *pflag.FlagSet) error {
+	var err error
+	flags.VisitAll(func(flag *pflag.Flag) {
+		variable := "KEDGE_" + strings.ToUpper(strings.ReplaceAll(flag.Name, "-", "_"))
+		if value := os.Getenv(variable); value != "" && !flag.Changed && settable(flag) {
+			if failure := flags.Set(flag.Name, value); failure != nil {
+				err = errors.Join(err, fmt.Errorf("%s: %w", variable, failure))
+			}
+		}
+	})
+	if path, _ := flags.GetString(configFlag); err == nil && path != "" {
+		return applyConfig(flags, path)
+	}
+	return err
+}
+
+func settable(flag *pflag.Flag) bool { return flag.Name != "help" && flag.Name != "version" }
+
+func applyConfig(flags *pflag.FlagSet, path string) error {
+	text, err := os.ReadFile(path)
+	if err != nil {
+		return fmt.Errorf("--config: %w", err)
+	}
+	var document yaml.Node
+	if err := yaml.Unmarshal(text, &document); err != nil {
+		return fmt.Errorf("%s: %w", path, err)
+	}
+	if len(document.Content) == 0 {
+		return nil
+	}
+	mapping := document.Content[0]
+	if mapping.Kind != yaml.MappingNode {
+		return fmt.Errorf("%s, line %d: write one `flag: value` a line", path, mapping.Line)
+	}
+	seen := map[string]bool{}
+	for i := 0; i < len(mapping.Content); i += 2 {
+		key, value := mapping.Content[i], mapping.Content[i+1]
+		name := strings.ReplaceAll(key.Value, "_", "-")
+		if seen[name] {
+			return fmt.Errorf("%s, line %d: %q is set twice; keep one", path, key.Line, key.Value)
+		}
+		seen[name] = true
+		if err := applyKey(flags, name, value); err != nil {
+			return fmt.Errorf("%s, line %d: %w", path, key.Line, err)
+		}
+	}
+	return nil
+}
+
+// configVersion is the version of the file's format, which the key config-version may state.
+const configVersion = "1"
+
+func applyKey(flags *pflag.FlagSet, name string, value *yaml.Node) error {
+	if name == "config-version" {
+		if value.Value != configVersion {
+			return fmt.Errorf("the file has version %q and this kedge reads version %s; upgrade kedge", value.Value, configVersion)
+		}
+		return nil
+	}
+	flag := flags.Lookup(name)
+	if flag == nil || name == configFlag || !settable(flag) {
+		return fmt.Errorf("unknown key %q; %s", name, suggestion(flags, name, ""))
+	}
+	if flag.Changed || value.Tag == "!!null" {
+		return nil
+	}
+	if value.Kind == yaml.ScalarNode {
+		return flags.Set(name, value.Value)
+	}
+	var items []string
+	list, isList := flag.Value.(pflag.SliceValue)
+	if !isList || value.Decode(&items) != nil {
+		return fmt.Errorf("%q takes a plain value, or a list of them if its flag does", name)
+	}
+	flag.Changed = true
+	return list.Replace(items)
+}
+
+// suggestion offers the flag whose name is closest to a mistyped one.
+func suggestion(flags *pflag.FlagSet, name, prefix string) string {
+	best, bestDistance := "", 2+len(name)/3
+	flags.VisitAll(func(flag *pflag.Flag) {
+		if distance := levenshtein.ComputeDistance(strings.ToLower(name), flag.Name); distance < bestDistance && !flag.Hidden {
+			best, bestDistance = flag.Name, distance
+		}
+	})
+	if best == "" || best == name {
+		return "see the flags in --help"
+	}
+	return fmt.Sprintf("did you mean %q?", prefix+best)
+}
+
+func suggestFlag(cmd *cobra.Command, err error) error {
+	if unknown, ok := errors.AsType[*pflag.NotExistError](err); ok {
+		return fmt.Errorf("%w; %s", err, suggestion(cmd.Flags(), unknown.GetSpecifiedName(), "--"))
+	}
+	return err
+}

@@ -1,0 +1,44 @@
+// Package agent holds the command that runs one site.
+package agent
+
+import (
+	"github.com/spf13/cobra"
+
+	"github.com/kedge-opt/kedge"
+	"github.com/kedge-opt/kedge/internal/cli"
+)
+
+// New returns the command `agent`.
+func New() *cobra.Command {
+	var a kedge.Agent
+	cmd := &cobra.Command{
+		Use:   "agent",
+		Short: "Run one site of a network",
+		Long: `An agent reads its own file, registers with the coordinator, and exchanges
+iterates with its neighbours until the model is written. Its rows never leave it.
+Agents and the coordinator may start in any order.`,
+		Example: `  agent --id 0 --coordinator 127.0.0.1:7400 --listen 127.0.0.1:0 --data site-00.csv
+  agent --id 3 --coordinator hub.example.org:7400 --listen :7401 --data rows.csv \
+      --tls agent-3 --state-dir state`,
+		Args: cobra.NoArgs,
+		RunE: func(cmd *cobra.Command, _ []string) error {
+			a.Logger = cli.NewConsole(cmd).Log
+			return kedge.RunAgent(cmd.Context(), a)
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&a.ID, "id", "", "this site's `ID`: a number from 0, or its name in the graph file")
+	flags.StringVar(&a.Site.File, "data", "", "this site's `FILE`")
+	flags.StringVar(&a.Coordinator, "coordinator", "", "the coordinator's `HOST:PORT`")
+	cli.AddEndpointFlags(cmd, &a.Endpoint)
+	flags.StringVar(&a.Advertise, "advertise", "", "the `HOST:PORT` at which neighbours reach this agent (default --listen, as the coordinator sees it)")
+	flags.StringVar(&a.StateDir, "state-dir", "", "a `DIR` for checkpoints; the same command then resumes the run")
+	flags.DurationVar(&a.Patience, "patience", 0, "the `DURATION` to wait for the coordinator (default the run's own, and 5m at first)")
+	cli.AddFileFlags(flags, &a.Site.Format)
+	cli.AddLogFlags(cmd)
+	for _, name := range []string{"id", "data", "coordinator"} {
+		_ = cmd.MarkFlagRequired(name)
+	}
+	return cmd
+}

@@ -1,0 +1,54 @@
+package fit
+
+import (
+	"fmt"
+
+	"github.com/spf13/cobra"
+
+	"github.com/kedge-opt/kedge"
+	"github.com/kedge-opt/kedge/internal/cli"
+	"github.com/kedge-opt/kedge/internal/generate"
+)
+
+// NewDemo returns the command `kedge demo`.
+func NewDemo() *cobra.Command {
+	flags := cli.JobFlags{Job: kedge.Job{
+		Target: "y", Graph: "band", Lambda: new(generate.PaperLambda), NoIntercept: true, NoStandardize: true,
+	}}
+	cmd := &cobra.Command{
+		Use:   "demo",
+		Short: "Watch 20 agents recover a sparse signal over gRPC",
+		Long: `Demo gives each of 20 agents 4 noisy measurements of a signal with 100 entries.
+None could recover it alone. They fit the lasso together, over loopback gRPC.`,
+		Example: `  kedge demo
+  kedge demo --method adaptive --http localhost:8080`,
+		Args: cobra.NoArgs,
+	}
+	overGRPC := addTransportFlag(cmd)
+	flags.Add(cmd)
+	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
+		sensing := generate.PaperSensing()
+		data := sensing.Data()
+		sites := make([]kedge.Site, len(data.Sites))
+		for i, rows := range data.Sites {
+			sites[i] = kedge.Site{Columns: data.Columns, Rows: rows}
+		}
+		flags.Options.GRPC = overGRPC()
+		model, err := flags.Lead(cmd, nil, func(job kedge.Job, options kedge.Options) (*kedge.Model, error) {
+			options.Logger.Info(fmt.Sprintf("%d agents each hold %d measurements of a signal with %d entries, %d of them not zero",
+				sensing.Agents, sensing.Rows, sensing.Features, sensing.NonZeros))
+			return kedge.Fit(cmd.Context(), sites, job, options)
+		})
+		if model != nil && len(model.Coefficients) == len(data.Signal) {
+			found := 0
+			for j, truth := range data.Signal {
+				if truth*model.Coefficients[j] > 0 {
+					found++
+				}
+			}
+			fmt.Fprintf(cmd.OutOrStdout(), "\nThe model has %d of the signal's %d non-zero entries, with their signs.\n", found, sensing.NonZeros)
+		}
+		return err
+	}
+	return cmd
+}

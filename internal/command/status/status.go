@@ -1,0 +1,78 @@
+// Package status holds the command that asks a coordinator where its run is.
+package status
+
+import (
+	"context"
+	"fmt"
+	"io"
+	"text/tabwriter"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/kedge-opt/kedge/internal/cli"
+	"github.com/kedge-opt/kedge/internal/memory"
+	"github.com/kedge-opt/kedge/internal/transport"
+	"github.com/kedge-opt/kedge/internal/wire"
+	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
+)
+
+const timeout = 5 * time.Second
+
+// New returns the command `kedge status`.
+func New() *cobra.Command {
+	var security transport.Security
+	var health bool
+	cmd := &cobra.Command{
+		Use:   "status ADDRESS",
+		Short: "Show each site, the slowest, and the progress of a run",
+		Long:  "Status asks the coordinator at its --listen address. With TLS, any bundle of the network may ask.",
+		Example: `  kedge status 127.0.0.1:7400
+  kedge status hub.example.org:7400 --tls agent-3`,
+		Args: cobra.ExactArgs(1),
+		RunE: func(cmd *cobra.Command, args []string) error {
+			ctx, cancel := context.WithTimeout(cmd.Context(), timeout)
+			defer cancel()
+			if health {
+				return transport.CheckHealth(ctx, args[0], security)
+			}
+			status, err := transport.QueryStatus(ctx, args[0], security)
+			if err != nil {
+				return err
+			}
+			return show(cmd.OutOrStdout(), status)
+		},
+	}
+	cli.AddSecurityFlags(cmd, &security.TLSDir, &security.Insecure)
+	cmd.Flags().BoolVar(&health, "health", false, "only check that a coordinator or an agent is serving, for health probes")
+	return cmd
+}
+
+func show(out io.Writer, s *kedgev1.Status) error {
+	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+	duration := func(nanos int64) time.Duration { return time.Duration(nanos).Round(time.Millisecond) }
+	fmt.Fprintf(w, "stage\t%s\n", wire.Printable(s.Stage))
+	if s.Round > 0 {
+		fmt.Fprintf(w, "round\t%d, after %s and %d recoveries\n", s.Round, duration(s.ElapsedNanos), s.Recoveries)
+		if s.Stage == "path" {
+			fmt.Fprintf(w, "path\tpoint %d of at most %d\n", s.PathStep, s.PathLength)
+		}
+		fmt.Fprintf(w, "progress\tλ %.4g, residual %.2e, optimality about %.1e\n", s.Lambda, s.Residual, s.Optimality)
+		fmt.Fprintf(w, "traffic\t%s\n", memory.Format(s.Bytes))
+	}
+	var slowest *kedgev1.SiteStatus
+	for _, site := range s.Sites {
+		if site.AwaitedNanos > slowest.GetAwaitedNanos() {
+			slowest = site
+		}
+	}
+	if slowest != nil {
+		fmt.Fprintf(w, "slowest\tsite %s, waited for %s in all\n", wire.Printable(slowest.Id), duration(slowest.AwaitedNanos))
+	}
+	fmt.Fprintln(w, "\nSITE\tSTATE\tADDRESS\tROWS\tSENT\tBUSY\tWAITED FOR")
+	for _, site := range s.Sites {
+		fmt.Fprintf(w, "%s\t%s\t%s\t%d\t%s\t%s\t%s\n", wire.Printable(site.Id), wire.Printable(site.State), wire.Printable(site.Address),
+			site.Rows, memory.Format(site.BytesSent), duration(site.BusyNanos), duration(site.AwaitedNanos))
+	}
+	return w.Flush()
+}

@@ -1,0 +1,80 @@
+package kedge
+
+import (
+	"cmp"
+
+	"github.com/kedge-opt/kedge/internal/coordinator"
+	"github.com/kedge-opt/kedge/internal/fault"
+	"github.com/kedge-opt/kedge/internal/graphfile"
+	"github.com/kedge-opt/kedge/internal/mixing"
+)
+
+// Job says what to fit. The zero Job is a standardised lasso of the last column
+// on all others, with λ chosen by cross-validation. It minimises
+//
+//	(1/N) Σ loss(y, b + xᵀβ) + λ (r‖β‖₁ + (1−r)/2 ‖β‖₂²).
+//
+// A field is a pointer where 0 is a value of its own, as in Lambda: new(0.1).
+type Job struct {
+	// Target is a column's name, or its number from 1.
+	Target string
+	// Drop lists columns that are not features, and Categorical those that become indicators.
+	Drop, Categorical []string
+	// Weights is the column of row weights.
+	Weights string
+	// Missing is "error" (the default), "drop" or "mean".
+	Missing string
+
+	// Loss is "squared" (the default), "logistic", "huber" or "poisson".
+	Loss string
+	// Negative is the label of the negative class; by default the lower of exactly two.
+	Negative string
+	// HuberDelta is in the target's units; by default 1.345 robust standard deviations.
+	HuberDelta float64
+	// Lambda is λ; nil chooses it by cross-validation.
+	Lambda *float64
+	// L1Ratio is r, from 0 for ridge to the default 1 for the lasso.
+	L1Ratio                    *float64
+	NoIntercept, NoStandardize bool
+
+	// Folds is 5 by default. LambdaRule is "min" (the default) or "1se".
+	Folds      int
+	LambdaRule string
+	// Seed draws the folds and the graph "random".
+	Seed uint64
+
+	// Graph is a graph's name or a file; by default "expander".
+	Graph string
+	// Method is "auto" by default.
+	Method string
+	// Step is the primal step; by default it is computed.
+	Step float64
+	// AnchorPower and AnchorGamma are the p and γ of the method "power"; by default 1.5 and 2.
+	AnchorPower, AnchorGamma float64
+	// Start holds the first coefficients: one row for all sites, or one for each.
+	Start [][]float64
+	// Tolerance is the optimality to reach, by default 1e-8. At 0 exactly MaxRounds rounds run.
+	Tolerance *float64
+	// MaxRounds is 100,000 by default.
+	MaxRounds int
+}
+
+func (j Job) settled() coordinator.Job {
+	d := coordinator.DefaultJob()
+	return coordinator.Job{
+		Target: j.Target, Drop: j.Drop, Categorical: j.Categorical, Weights: j.Weights, Missing: cmp.Or(j.Missing, d.Missing),
+		Loss: cmp.Or(j.Loss, d.Loss), Negative: j.Negative, HuberDelta: j.HuberDelta,
+		Lambda: *cmp.Or(j.Lambda, &d.Lambda), L1Ratio: *cmp.Or(j.L1Ratio, &d.L1Ratio),
+		Intercept: !j.NoIntercept, Standardize: !j.NoStandardize,
+		CrossValidate: j.Lambda == nil, Folds: cmp.Or(j.Folds, d.Folds), LambdaRule: cmp.Or(j.LambdaRule, d.LambdaRule), Seed: j.Seed,
+		Method: cmp.Or(j.Method, d.Method), Step: j.Step, Start: j.Start,
+		AnchorPower: cmp.Or(j.AnchorPower, d.AnchorPower), AnchorGamma: cmp.Or(j.AnchorGamma, d.AnchorGamma),
+		Tolerance: *cmp.Or(j.Tolerance, &d.Tolerance), MaxRounds: cmp.Or(j.MaxRounds, d.MaxRounds),
+	}
+}
+
+// graph returns the job's graph on that many agents; 0 leaves the number to a graph file.
+func (j Job) graph(agents int) (*mixing.Graph, error) {
+	graph, err := graphfile.Load(cmp.Or(j.Graph, mixing.Default), agents, j.Seed)
+	return graph, fault.Mark(ErrBadInput, err)
+}

@@ -1,0 +1,112 @@
+package kedge
+
+import (
+	"context"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/kedge-opt/kedge/internal/agent"
+	"github.com/kedge-opt/kedge/internal/checkpoint"
+	"github.com/kedge-opt/kedge/internal/coordinator"
+	"github.com/kedge-opt/kedge/internal/fault"
+	"github.com/kedge-opt/kedge/internal/memory"
+	"github.com/kedge-opt/kedge/internal/pki"
+	"github.com/kedge-opt/kedge/internal/transport"
+)
+
+// Endpoint is a participant's place on the network. Without TLSDir only
+// loopback addresses are allowed, unless Insecure is set.
+type Endpoint struct {
+	// Listen is HOST:PORT.
+	Listen string
+	// TLSDir holds the participant's bundle, as `kedge certs` makes it.
+	TLSDir   string
+	Insecure bool
+}
+
+func (e Endpoint) network(self pki.Identity, log *zap.Logger) (transport.Network, error) {
+	if e.Listen == "" {
+		return nil, fault.Input("there is no address to listen on; give --listen HOST:PORT")
+	}
+	return transport.NewGRPC(self, transport.Security{TLSDir: e.TLSDir, Insecure: e.Insecure}, log)
+}
+
+// RunCoordinator waits at endpoint for options.Agents agents and leads them
+// through the job. It returns as [Fit] does.
+func RunCoordinator(ctx context.Context, endpoint Endpoint, job Job, options Options) (*Model, error) {
+	graph, err := job.graph(options.Agents)
+	if err != nil {
+		return nil, err
+	}
+	config, err := options.coordinatorConfig(job, graph)
+	if err != nil {
+		return nil, err
+	}
+	config.Listen = endpoint.Listen
+	config.Listening = func(address string) {
+		config.Log.Info("listening", zap.String("address", address), zap.Int("agents", graph.Len()))
+	}
+	if config.Network, err = endpoint.network(pki.Coordinator(), config.Log); err != nil {
+		return nil, err
+	}
+	if options.StateDir != "" {
+		if config.Store, err = checkpoint.Open(options.StateDir); err != nil {
+			return nil, err
+		}
+		defer config.Store.Close()
+	}
+	result, err := coordinator.Run(ctx, config)
+	return outcome(config.Job, result, err)
+}
+
+// Agent describes one site of a network.
+type Agent struct {
+	// ID is a number from 0, or a node's name in the job's graph file.
+	ID   string
+	Site Site
+	// Coordinator is the coordinator's HOST:PORT.
+	Coordinator string
+	Endpoint    Endpoint
+	// Advertise is where neighbours reach the agent. By default that is
+	// Endpoint.Listen, with the address that the coordinator sees for 0.0.0.0.
+	Advertise string
+
+	// StateDir keeps checkpoints, so that the same call resumes an interrupted run.
+	StateDir string
+	// Patience bounds the wait for the coordinator; by default it is the run's own.
+	Patience time.Duration
+	Logger   *zap.Logger
+}
+
+// RunAgent takes part in one run, and returns nil once the coordinator has the model.
+func RunAgent(ctx context.Context, a Agent) error { return publicError(a.run(ctx)) }
+
+func (a Agent) run(ctx context.Context) (err error) {
+	if a.ID == "" || a.Coordinator == "" || a.Patience < 0 {
+		return fault.Input("an agent needs an --id, the address of its --coordinator, and a --patience that is not negative")
+	}
+	config := agent.Config{
+		ID: a.ID, Coordinator: a.Coordinator, Listen: a.Endpoint.Listen, Advertise: a.Advertise,
+		Patience: a.Patience, Memory: memory.NewBudget(), Log: loggerOr(a.Logger),
+	}
+	if config.Data, err = a.Site.source("site " + a.ID); err != nil {
+		return err
+	}
+	// The rows are read once the job is known, but a file that cannot be opened is refused now.
+	reader, err := config.Data.Open()
+	if err != nil {
+		return err
+	}
+	_ = reader.Close()
+	if config.Network, err = a.Endpoint.network(pki.Agent(a.ID), config.Log); err != nil {
+		return err
+	}
+	if a.StateDir != "" {
+		if config.Store, err = checkpoint.Open(a.StateDir); err != nil {
+			return err
+		}
+		defer config.Store.Close()
+	}
+	return agent.Run(ctx, config)
+}

@@ -1,0 +1,78 @@
+package kedge
+
+import (
+	"cmp"
+	"errors"
+	"time"
+
+	"go.uber.org/zap"
+
+	"github.com/kedge-opt/kedge/internal/agent"
+	"github.com/kedge-opt/kedge/internal/atomicfile"
+	"github.com/kedge-opt/kedge/internal/coordinator"
+	"github.com/kedge-opt/kedge/internal/fault"
+	"github.com/kedge-opt/kedge/internal/mixing"
+	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
+)
+
+// Options say how a run is carried out and watched. All are optional.
+type Options struct {
+	// Agents is the number of sites. [Fit] cuts a single site into that many
+	// consecutive blocks. A graph file implies it.
+	Agents int
+	// GRPC makes [Fit] use gRPC over loopback rather than channels. The bits are the same.
+	GRPC bool
+
+	// Out is where the model is saved, before the agents are dismissed.
+	Out string
+	// Trace is a CSV file that gets a line a round.
+	Trace string
+	// StateDir keeps checkpoints, so that the same call resumes an interrupted run.
+	StateDir string
+	// CheckpointEvery is in rounds; by default the interval is chosen by time.
+	CheckpointEvery int
+	// Patience bounds the wait for a missing or lost site; by default 5 minutes.
+	Patience time.Duration
+	// DropLost then goes on without the site instead of failing.
+	DropLost bool
+
+	// Progress is called on the coordinator's goroutine, and holds the run up while it runs.
+	Progress func(Progress)
+	Logger   *zap.Logger
+}
+
+// coordinatorConfig refuses what it can before the run starts.
+func (o Options) coordinatorConfig(job Job, graph *mixing.Graph) (coordinator.Config, error) {
+	config := coordinator.Config{
+		Job: job.settled(), Graph: graph, CheckpointEvery: o.CheckpointEvery, TracePath: o.Trace,
+		Patience: cmp.Or(o.Patience, agent.DefaultPatience), DropLost: o.DropLost, Log: loggerOr(o.Logger),
+	}
+	switch {
+	case o.Patience < 0 || o.CheckpointEvery < 0:
+		return config, fault.Input("--patience and --checkpoint-every cannot be negative")
+	case o.CheckpointEvery > 0 && o.StateDir == "":
+		return config, fault.Input("--checkpoint-every needs a place for the checkpoints; add --state-dir")
+	}
+	if o.Progress != nil {
+		config.Progress = func(s *kedgev1.Status) { o.Progress(progressOf(s)) }
+	}
+	if err := config.Job.Validate(graph.Len()); err != nil || o.Out == "" {
+		return config, err
+	}
+	config.Deliver = func(r *coordinator.Result) error { return modelOf(config.Job, r).Save(o.Out) }
+	return config, atomicfile.CheckWritable(o.Out)
+}
+
+func loggerOr(logger *zap.Logger) *zap.Logger { return cmp.Or(logger, zap.NewNop()) }
+
+// outcome turns what a coordinator returned into what a caller gets. A model
+// that could not be saved is still handed over.
+func outcome(job coordinator.Job, r *coordinator.Result, err error) (*Model, error) {
+	if r == nil || errors.Is(publicError(err), ErrBadInput) {
+		return nil, publicError(err)
+	}
+	if err == nil && r.Unfinished != "" {
+		err = fault.Mark(ErrNotConverged, errors.New("not converged: "+r.Unfinished))
+	}
+	return modelOf(job, r), err
+}
