@@ -59,7 +59,7 @@ type cluster struct {
 
 // Run returns once every participant has ended.
 func Run(ctx context.Context, config Config) (*coordinator.Result, error) {
-	c := &cluster{Config: config, memory: memory.NewBudget(), failures: make([]error, len(config.Sites)), failed: make(chan struct{})}
+	c := &cluster{Config: instrumented(ctx, config), memory: memory.NewBudget(), failures: make([]error, len(config.Sites)), failed: make(chan struct{})}
 	c.fail = sync.OnceFunc(func() { close(c.failed) })
 	if c.Network == nil {
 		shared := transport.NewMemory()

@@ -12,6 +12,7 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+	"google.golang.org/grpc/stats"
 
 	"github.com/kedge-opt/kedge/internal/fault"
 	"github.com/kedge-opt/kedge/internal/pki"
@@ -33,6 +34,9 @@ type Security struct {
 // GRPC is one participant's Network over gRPC. Each Conn is one stream on a TCP
 // connection of its own.
 type GRPC struct {
+	// Stats, if set, is given gRPC's own statistics of the links that Listen accepts.
+	Stats stats.Handler
+
 	bundle       *pki.Bundle // nil without TLS
 	tls          *tls.Config
 	loopbackOnly bool

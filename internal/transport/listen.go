@@ -30,8 +30,11 @@ type grpcListener struct {
 func (g *GRPC) serve(sockets net.Listener, status func() *kedgev1.Status) *grpcListener {
 	refusals := newRefusalLog(g.log)
 	l := &grpcListener{queue: newQueue(), gate: newGate(sockets, g.limits.pending, refusals), health: health.NewServer()}
-	l.server = grpc.NewServer(append(g.limits.serverOptions(),
-		grpc.Creds(newDoorman(g, refusals)), grpc.InTapHandle(settleOnCall))...)
+	options := append(g.limits.serverOptions(), grpc.Creds(newDoorman(g, refusals)), grpc.InTapHandle(settleOnCall))
+	if g.Stats != nil {
+		options = append(options, grpc.StatsHandler(g.Stats))
+	}
+	l.server = grpc.NewServer(options...)
 	kedgev1.RegisterLinkServiceServer(l.server, l)
 	if status != nil {
 		kedgev1.RegisterStatusServiceServer(l.server, statusService{status: status})
