@@ -8,10 +8,9 @@ import "math"
 // halved for too long, Auto freezes the step and runs the adaptive anchor, whose
 // residual provably falls like 1/k², until it has. Either way it keeps halving.
 type Auto struct {
-	History History
-	// Step is in use, and Wish is where balancing would have it.
-	Step, Wish, FirstStep float64
-	Round                 int
+	History         History
+	Step, FirstStep float64
+	Round           int
 	// Record is ‖Δ‖² when it last halved, which was in RecordRound.
 	Record      float64
 	RecordRound int
@@ -23,20 +22,16 @@ const (
 	// The next halving is due by round leastPatience + patienceGrowth × RecordRound.
 	leastPatience  = 200
 	patienceGrowth = 3
-	// A round moves the wish by the imbalance to the power balanceRate, a power
+	// A round moves the step by the imbalance to the power balanceRate, a power
 	// that has halved after balanceRounds so that the step settles.
 	balanceRate    = 0.1
 	balanceRounds  = 50
 	imbalanceLimit = 100
 )
 
-// stepTolerance is how far the wish may stray before the step follows it,
-// which costs every site a factorisation.
-var StepTolerance = 1.0
-
 // NewAuto returns the rule before its first round.
 func NewAuto(step float64, slots int) *Auto {
-	return &Auto{History: History{Slots: slots}, Step: step, Wish: step, FirstStep: step}
+	return &Auto{History: History{Slots: slots}, Step: step, FirstStep: step}
 }
 
 // Next implements Rule.
@@ -65,8 +60,5 @@ func (r *Auto) balance(disagreement, movement float64) {
 		return
 	}
 	imbalance := min(max(r.Step*movement/(disagreement/r.Step), 1.0/imbalanceLimit), imbalanceLimit)
-	r.Wish = nearFirst(r.Wish*math.Pow(imbalance, balanceRate/(1+float64(r.Round)/balanceRounds)), r.FirstStep)
-	if ratio := r.Wish / r.Step; ratio > StepTolerance || ratio < 1/StepTolerance {
-		r.Step = r.Wish
-	}
+	r.Step = nearFirst(r.Step*math.Pow(imbalance, balanceRate/(1+float64(r.Round)/balanceRounds)), r.FirstStep)
 }

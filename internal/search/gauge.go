@@ -3,6 +3,8 @@
 // are part of the stored format.
 package search
 
+import "cmp"
+
 // Gauge predicts the measured optimality from a rough figure that costs no
 // communication, and learns their ratio from each measure that falls short.
 type Gauge struct {
@@ -13,13 +15,18 @@ type Gauge struct {
 }
 
 const (
-	// SumsPerMeasure is what a measure costs: one tree sum for the model, one for its gradient.
-	SumsPerMeasure = 2
-	// firstRatio makes the first measure fall a little early, as a calibration.
-	firstRatio = 0.03
-	// margin makes later ones likely to succeed.
-	margin = 0.8
-	// quietRounds is the shortest run that is measured just in case the gauge is wrong.
+	// sumsPerMeasure is one tree sum for the model and one for its gradient.
+	sumsPerMeasure = 2
+	// firstRatio is at the low end of those seen, so that the first measure
+	// falls a little early and serves to calibrate.
+	firstRatio = 0.05
+	// A measure waits until the estimate is this share of the tolerance: margin
+	// as a rule, lastMargin if a failure could not soon be followed by another,
+	// and spareMargin while there are tree sums to spare.
+	margin      = 0.8
+	lastMargin  = 0.1
+	spareMargin = 30
+	// quietRounds is the shortest run that is measured just in case the gauge is far off.
 	quietRounds = 200
 )
 
@@ -27,20 +34,22 @@ const (
 func Allowance(rounds int) int { return 5 + rounds/20 }
 
 // Estimate returns the optimality that a measure would probably find.
-func (g Gauge) Estimate(rough float64) float64 {
-	if g.Ratio == 0 {
-		return rough * firstRatio
-	}
-	return rough * g.Ratio
-}
+func (g Gauge) Estimate(rough float64) float64 { return rough * cmp.Or(g.Ratio, firstRatio) }
 
 // Due tells whether to measure after the given round. It leaves room for the
 // measure that ends a run of maxRounds. A tolerance of 0 is never worth measuring for.
 func (g Gauge) Due(rough, tolerance float64, round, treeSums, maxRounds int) bool {
-	if tolerance == 0 || treeSums+SumsPerMeasure > Allowance(round) || treeSums+2*SumsPerMeasure > Allowance(maxRounds) {
+	affordable := func(measures, round int) bool { return treeSums+measures*sumsPerMeasure <= Allowance(round) }
+	estimate := g.Estimate(rough)
+	switch {
+	case tolerance == 0 || !affordable(1, round) || !affordable(2, maxRounds):
 		return false
+	case !affordable(2, round+5):
+		return estimate <= lastMargin*tolerance
+	case affordable(4, round) && round >= g.Round+max(10, g.Round/16) && estimate <= spareMargin*tolerance:
+		return true
 	}
-	return g.Estimate(rough) <= margin*tolerance || round >= quietRounds+g.Round*3/2
+	return estimate <= margin*tolerance || round >= quietRounds+g.Round*5/4
 }
 
 // Calibrate records a measure.
