@@ -54,8 +54,11 @@ func (e *epoch) review() (*Result, error) {
 	s := &e.state
 	s.PauseAt = 0
 	if e.onPath() {
-		if err := e.advancePath(); err != nil || s.Round < e.Job.MaxRounds {
+		if err := e.advancePath(); err != nil {
 			return nil, err
+		}
+		if s.Round < e.Job.MaxRounds {
+			return e.emptyModel()
 		}
 	}
 	points, _, err := e.treeSum(&kedgev1.Sum{Total: &kedgev1.Sum_Shares{Shares: e.shares()}}, 1, e.pooled[0].Frame.Dimension(), 0)
@@ -76,14 +79,14 @@ func (e *epoch) review() (*Result, error) {
 
 // emptyModel returns the result without a round when λ is too large for any feature.
 func (e *epoch) emptyModel() (*Result, error) {
-	if e.state.Round > 0 || e.onPath() || e.Job.Tolerance == 0 || e.penalty().L1 < e.pooled[0].NullGradient() {
+	if e.state.Round > e.state.StageStart || e.onPath() || e.Job.Tolerance == 0 || e.state.Lambda < e.pooled[0].NullGradient()/e.Job.L1Ratio {
 		return nil, nil
 	}
 	m, err := e.measure(make([]float64, e.pooled[0].Frame.Dimension()))
 	if err != nil || !e.meetsTolerance(m) {
 		return nil, err
 	}
-	if largest := e.pooled[0].NullGradient(); largest > 0 {
+	if largest := e.pooled[0].NullGradient(); largest > 0 && e.state.Path == nil {
 		e.warn(fmt.Sprintf("the model is empty, as it is for every λ from %.6g up", largest/e.Job.L1Ratio))
 	}
 	return e.result(m), nil
