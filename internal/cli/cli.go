@@ -8,6 +8,7 @@ import (
 	"os"
 	"os/signal"
 	"runtime/debug"
+	"strings"
 	"syscall"
 
 	"github.com/spf13/cobra"
@@ -38,9 +39,10 @@ func Main(root *cobra.Command) {
 // Execute runs a command tree and returns its exit code.
 func Execute(ctx context.Context, root *cobra.Command) int {
 	root.Version, root.SilenceErrors, root.SilenceUsage = currentVersion(), true, true
-	root.PersistentFlags().String(configFlag, "", "a YAML `FILE` of flag values; a flag beats a KEDGE_* variable, which beats the file")
+	root.PersistentFlags().String(configFlag, "", "a YAML `FILE` of flag values, which flags and KEDGE_* variables override")
 	root.PersistentPreRunE = func(cmd *cobra.Command, _ []string) error { return applySettings(cmd.Flags()) }
 	root.SetFlagErrorFunc(suggestFlag)
+	addHelp(root)
 	ran := false
 	noteRun(root, &ran)
 
@@ -52,7 +54,7 @@ func Execute(ctx context.Context, root *cobra.Command) int {
 		reportError(cmd, err)
 		return exitCode(err)
 	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\nRun '%s --help' for usage.\n", root.Name(), err, cmd.CommandPath())
+	fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\nRun '%s --help' for usage.\n", root.Name(), strings.TrimSpace(err.Error()), cmd.CommandPath())
 	return exitBadInput
 }
 

@@ -2,19 +2,13 @@ package cli
 
 import (
 	"cmp"
-	"fmt"
-	"os"
-	"path/filepath"
-	"slices"
-	"strconv"
+	"strings"
 
 	"github.com/spf13/cobra"
 
 	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/internal/agent"
 	"github.com/kedge-opt/kedge/internal/coordinator"
-	"github.com/kedge-opt/kedge/internal/dataset"
-	"github.com/kedge-opt/kedge/internal/fault"
 	"github.com/kedge-opt/kedge/internal/method"
 	"github.com/kedge-opt/kedge/internal/mixing"
 	"github.com/kedge-opt/kedge/internal/objective"
@@ -33,20 +27,34 @@ type JobFlags struct {
 func (f *JobFlags) Add(cmd *cobra.Command) {
 	cmd.Flags().SortFlags = false
 	AddProblemFlags(cmd, &f.Job)
+	f.addFoldFlags(cmd)
 	f.addMethodFlags(cmd)
-	f.addRunFlags(cmd)
+	f.addOutputFlags(cmd)
+	f.addRecoveryFlags(cmd)
 	AddLogFlags(cmd)
 }
 
 // AddProblemFlags registers the flags that say which model is wanted.
 func AddProblemFlags(cmd *cobra.Command, j *kedge.Job) {
-	flags, d := cmd.Flags(), coordinator.DefaultJob()
-	j.Loss, j.Missing = d.Loss, d.Missing
+	addColumnFlags(cmd, j)
+	addModelFlags(cmd, j)
+}
+
+func addColumnFlags(cmd *cobra.Command, j *kedge.Job) {
+	flags := cmd.Flags()
+	defer section(flags, "Columns")()
+	j.Missing = coordinator.DefaultJob().Missing
 	flags.StringVar(&j.Target, "target", j.Target, "the column to predict, by `NAME` or by number from 1 (default the last)")
 	flags.StringSliceVar(&j.Drop, "drop", nil, "columns `A,B` that are not features")
 	flags.StringSliceVar(&j.Categorical, "categorical", nil, "columns `A,B` to turn into indicators")
 	flags.StringVar(&j.Weights, "weights", "", "the `COLUMN` of row weights")
 	AddChoice(cmd, &j.Missing, "missing", []string{"error", "drop", "mean"}, "what to do about a missing cell")
+}
+
+func addModelFlags(cmd *cobra.Command, j *kedge.Job) {
+	flags, d := cmd.Flags(), coordinator.DefaultJob()
+	defer section(flags, "Model")()
+	j.Loss = d.Loss
 	AddChoice(cmd, &j.Loss, "loss", objective.FamilyNames(), "the loss")
 	flags.StringVar(&j.Negative, "negative", "", "logistic: the `LABEL` of the negative class (default the lower of two)")
 	flags.Float64Var(&j.HuberDelta, "huber-delta", 0, "huber: the residual `D` at which the loss turns linear (default from the target's spread)")
@@ -56,88 +64,45 @@ func AddProblemFlags(cmd *cobra.Command, j *kedge.Job) {
 	flags.BoolVar(&j.NoStandardize, "no-standardize", j.NoStandardize, "penalise the coefficients in the file's own units")
 }
 
+func (f *JobFlags) addFoldFlags(cmd *cobra.Command) {
+	flags, j, d := cmd.Flags(), &f.Job, coordinator.DefaultJob()
+	defer section(flags, "Cross-validation")()
+	j.LambdaRule = d.LambdaRule
+	flags.IntVar(&j.Folds, "folds", d.Folds, "the number `K` of folds")
+	AddChoice(cmd, &j.LambdaRule, "lambda-rule", []string{"min", "1se"}, "the λ of least held-out loss, or the largest within one standard error of it")
+	flags.Uint64Var(&j.Seed, "seed", 0, "the seed `N` of the folds and of the random graph")
+}
+
 func (f *JobFlags) addMethodFlags(cmd *cobra.Command) {
 	flags, j, d := cmd.Flags(), &f.Job, coordinator.DefaultJob()
-	j.LambdaRule, j.Method = d.LambdaRule, d.Method
-	flags.IntVar(&j.Folds, "folds", d.Folds, "cv: the number `K` of folds")
-	AddChoice(cmd, &j.LambdaRule, "lambda-rule", []string{"min", "1se"}, "cv: how to choose")
-	flags.Uint64Var(&j.Seed, "seed", 0, "the seed `N` of the folds and of the random graph")
-	flags.StringVar(&j.Graph, "graph", cmp.Or(j.Graph, mixing.Default), fmt.Sprintf("a `FILE`, or one of %v", mixing.Names()))
+	defer section(flags, "Method")()
+	j.Method = d.Method
+	flags.StringVar(&j.Graph, "graph", cmp.Or(j.Graph, mixing.Default), "who talks to whom, by `NAME|FILE`: "+strings.Join(mixing.Names(), ", "))
 	_ = cmd.RegisterFlagCompletionFunc("graph", cobra.FixedCompletions(mixing.Names(), cobra.ShellCompDirectiveDefault))
 	AddChoice(cmd, &j.Method, "method", method.Names(), "the method")
 	flags.Float64Var(&j.Step, "step", 0, "the primal step `A` (default computed)")
-	flags.Float64Var(&j.AnchorPower, "anchor-power", d.AnchorPower, "power: the `P` of β = γ/(k^P + γ)")
-	flags.Float64Var(&j.AnchorGamma, "anchor-gamma", d.AnchorGamma, "power: its `G`, γ")
+	flags.Float64Var(&j.AnchorPower, "anchor-power", d.AnchorPower, "power: the `P` of β = G/(k^P + G)")
+	flags.Float64Var(&j.AnchorGamma, "anchor-gamma", d.AnchorGamma, "power: the `G` of β = G/(k^P + G)")
 	flags.StringVar(&f.start, "start", "", "a CSV `FILE` of first coefficients: one row for all agents, or one for each (default zero)")
 	j.Tolerance = flags.Float64("tol", d.Tolerance, "stop at this optimality `T`; 0 runs exactly --max-rounds rounds")
 	flags.IntVar(&j.MaxRounds, "max-rounds", d.MaxRounds, "the most rounds `K`")
 }
 
-func (f *JobFlags) addRunFlags(cmd *cobra.Command) {
+func (f *JobFlags) addOutputFlags(cmd *cobra.Command) {
 	flags, o := cmd.Flags(), &f.Options
-	f.onLost = "fail"
+	defer section(flags, "Output")()
 	flags.StringVar(&o.Out, "out", o.Out, "the `FILE` for the model")
 	flags.StringVar(&o.Trace, "trace", "", "a CSV `FILE` for a line a round")
 	flags.StringVar(&f.report, "report", "", "an HTML `FILE` for a report of the run")
 	flags.StringVar(&f.http, "http", "", "serve a live page and /metrics at `HOST:PORT`")
+}
+
+func (f *JobFlags) addRecoveryFlags(cmd *cobra.Command) {
+	flags, o := cmd.Flags(), &f.Options
+	defer section(flags, "Recovery")()
+	f.onLost = "fail"
 	flags.StringVar(&o.StateDir, "state-dir", "", "a `DIR` for checkpoints; the same command then resumes the run")
 	flags.IntVar(&o.CheckpointEvery, "checkpoint-every", 0, "rounds `K` between checkpoints (default chosen by time)")
 	flags.DurationVar(&o.Patience, "patience", agent.DefaultPatience, "the `DURATION` to wait for a missing or lost site")
 	AddChoice(cmd, &f.onLost, "on-lost", []string{"fail", "drop"}, "what to do after that")
-}
-
-// settle completes Job and Options. inputs are the files that the run will read.
-func (f *JobFlags) settle(cmd *cobra.Command, inputs []string) (err error) {
-	// The library would take these zeros for "the default".
-	for _, name := range []string{"agents", "huber-delta", "folds", "step", "anchor-power", "anchor-gamma", "max-rounds", "checkpoint-every", "patience"} {
-		if flag := cmd.Flags().Lookup(name); flag != nil && flag.Changed && slices.Contains([]string{"0", "0s"}, flag.Value.String()) {
-			return fault.Input("--%s is 0; it must be positive", name)
-		}
-	}
-	f.Options.DropLost = f.onLost == "drop"
-	config, _ := cmd.Flags().GetString(configFlag)
-	if err := checkDistinct(append(slices.Clip(inputs), f.start, f.Job.Graph, config), f.Options.Out, f.Options.Trace, f.report); err != nil {
-		return err
-	}
-	if f.start != "" {
-		f.Job.Start, err = readStart(f.start)
-	}
-	return err
-}
-
-// checkDistinct refuses outputs that would overwrite an input or each other.
-func checkDistinct(taken []string, outputs ...string) error {
-	for _, output := range outputs {
-		info, err := os.Stat(output)
-		if output == "" || err == nil && !info.Mode().IsRegular() {
-			continue
-		}
-		for _, other := range taken {
-			otherInfo, otherErr := os.Stat(other)
-			if err == nil && otherErr == nil && os.SameFile(info, otherInfo) || filepath.Clean(output) == filepath.Clean(other) {
-				return fault.Input("writing %s would overwrite another file of this run; choose a different name", strconv.Quote(output))
-			}
-		}
-		taken = append(taken, output)
-	}
-	return nil
-}
-
-func readStart(path string) ([][]float64, error) {
-	reader, err := dataset.File(path, dataset.Options{Header: "no"}).Open()
-	if err != nil {
-		return nil, fmt.Errorf("--start: %w", err)
-	}
-	defer reader.Close()
-	var rows [][]float64
-	for reader.Next() {
-		rows = append(rows, slices.Clone(reader.Row().Numbers))
-	}
-	if err := reader.Err(); err != nil {
-		return nil, fmt.Errorf("--start takes numbers without a header: %w", err)
-	}
-	if len(rows) == 0 {
-		return nil, fault.Input("--start: %s has no rows", path)
-	}
-	return rows, nil
 }

@@ -4,8 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
+	"slices"
 	"time"
 
 	"github.com/spf13/cobra"
@@ -24,6 +26,8 @@ const (
 	lastLook      = 1500 * time.Millisecond
 	httpTimeout   = 30 * time.Second
 	mostHTTPConns = 256
+
+	standardOutput = "/dev/stdout"
 )
 
 // Lead calls run with the flags' job, shows its progress, and prints and
@@ -38,6 +42,9 @@ func (f *JobFlags) Lead(cmd *cobra.Command, inputs []string, run func(kedge.Job,
 		}
 	}
 	console, recorder := NewConsole(cmd), report.NewRecorder()
+	for _, doubt := range f.doubts(cmd, inputs) {
+		console.Log.Warn(doubt)
+	}
 	if f.http != "" {
 		stop, err := servePage(cmd.Context(), f.http, recorder, console.Log)
 		if err != nil {
@@ -57,15 +64,23 @@ func (f *JobFlags) Lead(cmd *cobra.Command, inputs []string, run func(kedge.Job,
 	if model == nil {
 		return nil, err
 	}
-	saved := f.Options.Out
-	if err != nil && !errors.Is(err, kedge.ErrNotConverged) {
-		saved = ""
+	s := summary{model: model, last: recorder.Latest(), files: inputs}
+	if err == nil || errors.Is(err, kedge.ErrNotConverged) {
+		s.savedAt = f.Options.Out
 	}
-	printSummary(cmd.OutOrStdout(), model, recorder.Latest(), saved)
+	s.print(f.SummaryOutput(cmd))
 	if f.report != "" {
 		err = errors.Join(err, atomicfile.Write(f.report, 0o644, recorder.WriteReport))
 	}
 	return model, err
+}
+
+// SummaryOutput is standard output, unless one of the run's files goes there.
+func (f *JobFlags) SummaryOutput(cmd *cobra.Command) io.Writer {
+	if slices.Contains([]string{f.Options.Out, f.Options.Trace, f.report}, standardOutput) {
+		return cmd.ErrOrStderr()
+	}
+	return cmd.OutOrStdout()
 }
 
 func servePage(ctx context.Context, address string, recorder *report.Recorder, log *zap.Logger) (stop func(), err error) {

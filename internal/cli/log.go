@@ -1,9 +1,11 @@
 package cli
 
 import (
+	"context"
 	"fmt"
 	"io"
 	"os"
+	"strings"
 	"sync"
 
 	"github.com/spf13/cobra"
@@ -19,6 +21,7 @@ const (
 
 // AddLogFlags registers the flags that NewConsole reads.
 func AddLogFlags(cmd *cobra.Command) {
+	defer section(cmd.Flags(), "Log")()
 	AddChoice(cmd, new("text"), logFormatFlag, []string{"text", "json"}, "the form of the log")
 	AddChoice(cmd, new("info"), logLevelFlag, []string{"debug", "info", "warn", "error"}, "the least level to log")
 }
@@ -89,9 +92,10 @@ func (c *Console) show(text string) {
 
 // reportError prints the error that ends a command, in the form of its log.
 func reportError(cmd *cobra.Command, err error) {
+	message := strings.ReplaceAll(err.Error(), ": "+context.Canceled.Error(), "") // "interrupted" has said it
 	if flagValue(cmd, logFormatFlag) == "json" {
-		NewConsole(cmd).Log.Error(err.Error())
+		NewConsole(cmd).Log.Error(message)
 		return
 	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\n", cmd.Root().Name(), err)
+	fmt.Fprintf(cmd.ErrOrStderr(), "%s: %s\n", cmd.Root().Name(), message)
 }

@@ -94,11 +94,23 @@ func applyKey(flags *pflag.FlagSet, name string, value *yaml.Node) error {
 	return list.Replace(items)
 }
 
+// foreignNames are what users of glmnet and scikit-learn may try, and what they should.
+var foreignNames = map[string]string{
+	"family": "loss", "nfolds": "folds", "cv": "folds", "thresh": "tol", "maxit": "max-rounds", "max-iter": "max-rounds",
+	"random-state": "seed", "sample-weight": "weights", "response": "target", "output": "out", "sep": "delimiter",
+}
+
 // suggestion offers the flag whose name is closest to a mistyped one.
 func suggestion(flags *pflag.FlagSet, name, prefix string) string {
+	if name == "alpha" && flags.Lookup("lambda") != nil {
+		return fmt.Sprintf("scikit-learn's alpha is %slambda, and glmnet's is %[1]sl1-ratio", prefix)
+	}
+	if ours := foreignNames[name]; flags.Lookup(ours) != nil {
+		return fmt.Sprintf("did you mean %q?", prefix+ours)
+	}
 	best, bestDistance := "", 2+len(name)/3
 	flags.VisitAll(func(flag *pflag.Flag) {
-		if distance := levenshtein.ComputeDistance(strings.ToLower(name), flag.Name); distance < bestDistance && !flag.Hidden {
+		if distance := levenshtein.ComputeDistance(strings.ToLower(name), flag.Name); distance < bestDistance && !flag.Hidden && (prefix != "" || settable(flag)) {
 			best, bestDistance = flag.Name, distance
 		}
 	})

@@ -15,11 +15,23 @@ import (
 	"github.com/kedge-opt/kedge/internal/wire"
 )
 
-// mostListed bounds the coefficients in a summary; the model file has them all.
-const mostListed = 50
+// The most coefficients and sites that a summary lists; the model file has them all.
+const (
+	mostListed = 50
+	mostSites  = 10
+)
 
-func printSummary(out io.Writer, m *kedge.Model, last kedge.Progress, savedAt string) {
-	w := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0)
+// summary is what a run prints at its end.
+type summary struct {
+	model *kedge.Model
+	last  kedge.Progress
+	// files are the sites' data, where this process read them.
+	files   []string
+	savedAt string
+}
+
+func (s summary) print(out io.Writer) {
+	w, m := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0), s.model
 	defer w.Flush()
 	printCoefficients(w, m)
 
@@ -28,21 +40,48 @@ func printSummary(out io.Writer, m *kedge.Model, last kedge.Progress, savedAt st
 		rows += site.Rows
 	}
 	fmt.Fprintf(w, "\nproblem\t%s of %s on %s at %s\n", describeLoss(m), wire.Printable(m.Target), count(rows, "row"), count(len(m.Sites), "site"))
+	s.printSites(w)
 	if len(m.LeftOut) > 0 {
-		fmt.Fprintf(w, "left out\t%s\n", strings.Join(m.LeftOut, ", "))
+		fmt.Fprintf(w, "left out\t%s\n", wire.Printable(strings.Join(m.LeftOut, ", ")))
 	}
 	fmt.Fprintf(w, "penalty\t%s\n", describePenalty(m))
+	printHeldOutLoss(w, m)
 	fmt.Fprintf(w, "rounds\t%d of %s, and %s\n", m.Rounds, m.Method, count(m.TreeSums, "tree sum"))
-	if last.Bytes > 0 {
-		fmt.Fprintf(w, "traffic\t%s\n", describeTraffic(last))
+	if s.last.Bytes > 0 {
+		fmt.Fprintf(w, "traffic\t%s\n", describeTraffic(s.last))
 	}
 	verdict := "converged"
 	if !m.Converged {
 		verdict = "NOT converged"
 	}
 	fmt.Fprintf(w, "certificate\t%s: pooled optimality %.2g, objective %.10g\n", verdict, m.Optimality, m.Objective)
-	if savedAt != "" {
-		fmt.Fprintf(w, "model\t%s\n", savedAt)
+	if s.savedAt != "" {
+		fmt.Fprintf(w, "model\t%s\n", s.savedAt)
+	}
+}
+
+// printSites tells which file is behind each id that the log has used.
+func (s summary) printSites(w io.Writer) {
+	if len(s.files) < 2 || len(s.files) > mostSites || len(s.files) != len(s.model.Sites) {
+		return
+	}
+	for i, site := range s.model.Sites {
+		fmt.Fprintf(w, "site %s\t%s of %s", wire.Printable(site.ID), count(site.Rows, "row"), s.files[i])
+		if site.DroppedRows > 0 {
+			fmt.Fprintf(w, "; %d more dropped", site.DroppedRows)
+		}
+		fmt.Fprintln(w)
+	}
+}
+
+func printHeldOutLoss(w io.Writer, m *kedge.Model) {
+	if m.CrossValidation == nil {
+		return
+	}
+	for _, point := range m.CrossValidation.Path {
+		if point.Lambda == m.Lambda {
+			fmt.Fprintf(w, "held out\tmean loss %.4g ± %.2g, against %.4g at the largest λ\n", point.Loss, point.StandardError, m.CrossValidation.Path[0].Loss)
+		}
 	}
 }
 
@@ -83,7 +122,7 @@ func describeLoss(m *kedge.Model) string {
 func describePenalty(m *kedge.Model) string {
 	text := fmt.Sprintf("λ = %.6g, l1 ratio %g", m.Lambda, m.L1Ratio)
 	if cv := m.CrossValidation; cv != nil {
-		text += fmt.Sprintf(", chosen from %d by %d-fold cross-validation (%s)", len(cv.Path), cv.Folds, cv.Rule)
+		text += fmt.Sprintf(", chosen from %s by %d-fold cross-validation (%s)", count(len(cv.Path), "value"), cv.Folds, cv.Rule)
 	}
 	return text
 }

@@ -161,8 +161,11 @@ func (r *Reader) textRemedy(column int) string {
 	if r.sparse {
 		return "correct the label; labels that are words need --loss logistic"
 	}
+	if len(r.columns) == 1 {
+		return "the file was read as a single column; check that it is a table, and --delimiter"
+	}
 	name := r.columns[column]
-	if strings.ContainsAny(name, " ()&;|<>*?$#'") {
+	if strings.ContainsAny(name, " \t\r\n\x1b\"()&;|<>*?$#'") {
 		name = fmt.Sprintf("%q", name)
 	}
 	return fmt.Sprintf("correct the cell, leave the column out with --drop %s, or make indicators of it with --categorical %[1]s", name)

@@ -39,6 +39,8 @@ func (f *fileSource) Open() (*Reader, error) {
 func (f *fileSource) locate() (c content, err error) {
 	info, err := os.Stat(f.path)
 	switch {
+	case err != nil && f.path == "-":
+		err = &Error{Problem: "there is no such file", Remedy: "write /dev/stdin to read from a pipe"}
 	case err != nil:
 	case info.IsDir():
 		err = &Error{Problem: "this is a directory", Remedy: "name the files in it"}

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 
 	"github.com/kedge-opt/kedge/internal/dataset"
 	"github.com/kedge-opt/kedge/internal/fault"
@@ -133,7 +134,7 @@ func (l *loader) readAll(ctx context.Context) error {
 		}
 	}
 	if err := l.reader.Err(); err != nil {
-		return fault.Mark(fault.ErrBadInput, l.withDropHint(err))
+		return fault.Mark(fault.ErrBadInput, l.withDropHint(l.withTargetHint(err)))
 	}
 	return l.mayGoOn(ctx)
 }
@@ -146,6 +147,21 @@ func (l *loader) mayGoOn(ctx context.Context) error {
 		return l.budget.check(l.store.bytes()+l.sparse.bytes(), l.survey.Rows, l.sparse.width())
 	}
 	return l.budget.check(l.store.bytes(), l.survey.Rows, len(l.cells))
+}
+
+// withTargetHint replaces the reader's advice on text, which suits a feature, where the column is the target.
+func (l *loader) withTargetHint(err error) error {
+	var place *dataset.Error
+	if !errors.As(err, &place) || place.Column != l.survey.Target || !strings.Contains(place.Remedy, "--categorical") {
+		return err
+	}
+	const remedy = "give --loss logistic if its values are two classes"
+	if l.spec.Target == "" {
+		place.Remedy = "as the last column this is the target: name another with --target, or " + remedy + "; otherwise " + place.Remedy
+	} else {
+		place.Remedy = "this is the target: correct the cell, or " + remedy
+	}
+	return err
 }
 
 // withDropHint points to a misspelt --drop when the column that was meant

@@ -2,7 +2,9 @@ package table
 
 import (
 	"fmt"
+	"strings"
 
+	"github.com/kedge-opt/kedge/internal/dataset"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -28,6 +30,7 @@ func remarks(spec *kedgev1.TableSpec, layout *kedgev1.Layout, all []site) []Rema
 		r.note("the negative class is %q and the positive class is %q", layout.Labels[0], layout.Labels[1])
 	}
 	r.leftOut()
+	r.similarLevels(layout)
 	r.warn("no rows at %s: such a site only relays messages and adds nothing to the model",
 		func(s site) bool { return s.Rows == 0 })
 	r.warn("only one row at %s: what such a site sends can reveal that row to its neighbours",
@@ -74,9 +77,12 @@ func (r *remarker) readersNotes() {
 	}
 	const most = 10
 	for code, note := range notes.texts[:min(most, len(ids))] {
-		if len(ids[code]) == len(r.all) {
+		switch len(r.all) {
+		case 1:
+			r.note("%s", note)
+		case len(ids[code]):
 			r.note("every site: %s", note)
-		} else {
+		default:
 			r.note("%s: %s", sites(ids[code]), note)
 		}
 	}
@@ -101,6 +107,22 @@ func (r *remarker) leftOut() {
 	}
 	if weightless > 0 {
 		r.note("%s left out for a weight of 0", count(weightless, "row"))
+	}
+}
+
+// similarLevels warns, once for each column, of levels that are probably one level spelt in two ways.
+func (r *remarker) similarLevels(layout *kedgev1.Layout) {
+	for _, column := range layout.Columns {
+		spellings := map[string]string{}
+		for _, level := range column.Levels {
+			key := strings.TrimRight(dataset.Key(level), ".")
+			if other, seen := spellings[key]; seen {
+				r.remarks = append(r.remarks, Remark{Warning: true, Text: fmt.Sprintf(
+					"column %q has the separate levels %q and %q: if they mean the same, spell them alike", column.Name, other, level)})
+				break
+			}
+			spellings[key] = level
+		}
 	}
 }
 

@@ -18,11 +18,12 @@ func count[N int | int64](n N, noun string) string {
 	return fmt.Sprintf("%d %s", n, noun)
 }
 
+const mostListed = 8
+
 // list joins the first few items and counts the rest.
 func list(items []string) string {
-	const most = 8
-	if len(items) > most {
-		return fmt.Sprintf("%s and %d more", strings.Join(items[:most], ", "), len(items)-most)
+	if len(items) > mostListed {
+		return fmt.Sprintf("%s and %d more", strings.Join(items[:mostListed], ", "), len(items)-mostListed)
 	}
 	return strings.Join(items, ", ")
 }
@@ -52,6 +53,9 @@ func Suggest(wanted string, columns []string) string {
 		if distance := levenshtein.ComputeDistance(key, dataset.Key(name)); distance < least {
 			best, least = name, distance
 		}
+	}
+	if best == "" && len(columns) > mostListed {
+		return fmt.Sprintf("the columns are %s, up to %q", quotedList(columns), columns[len(columns)-1])
 	}
 	if best == "" {
 		return "the columns are " + quotedList(columns)

@@ -20,7 +20,7 @@ Agents and the coordinator may start in any order.`,
 		Example: `  agent --id 0 --coordinator 127.0.0.1:7400 --listen 127.0.0.1:0 --data site-00.csv
   agent --id 3 --coordinator hub.example.org:7400 --listen :7401 --data rows.csv \
       --tls agent-3 --state-dir state`,
-		Args: cobra.NoArgs,
+		Args: cli.Arguments(cobra.NoArgs, "only flags"),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			a.Logger = cli.NewConsole(cmd).Log
 			return kedge.RunAgent(cmd.Context(), a)

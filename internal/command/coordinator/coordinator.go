@@ -20,7 +20,7 @@ summed scalars, and writes the model. It sees no rows and no site's iterate.`,
 		Example: `  coordinator --listen 127.0.0.1:7400 --agents 3 --target y --lambda 0.1
   coordinator --listen :7400 --graph sites.txt --target outcome --loss logistic \
       --tls coordinator --state-dir state --http localhost:8080`,
-		Args: cobra.NoArgs,
+		Args: cli.Arguments(cobra.NoArgs, "only flags"),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			_, err := flags.Lead(cmd, nil, func(job kedge.Job, options kedge.Options) (*kedge.Model, error) {
 				return kedge.RunCoordinator(cmd.Context(), endpoint, job, options)

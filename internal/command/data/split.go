@@ -22,7 +22,7 @@ func NewSplit() *cobra.Command {
 		Short:   "Cut a file into one for each agent",
 		Long:    "Split writes the same consecutive blocks that 'kedge fit FILE --agents N' uses, and lists their paths.",
 		Example: "  kedge split all.csv --agents 20 --out sites",
-		Args:    cobra.ExactArgs(1),
+		Args:    cli.Arguments(cobra.ExactArgs(1), "one data file"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			if agents < 1 {
 				return fault.Input("--agents is %d; it must be at least 1", agents)

@@ -46,7 +46,7 @@ None could recover it alone. They fit the lasso together, over loopback gRPC.`,
 					found++
 				}
 			}
-			fmt.Fprintf(cmd.OutOrStdout(), "\nThe model has %d of the signal's %d non-zero entries, with their signs.\n", found, sensing.NonZeros)
+			fmt.Fprintf(flags.SummaryOutput(cmd), "\nThe model has %d of the signal's %d non-zero entries, with their signs.\n", found, sensing.NonZeros)
 		}
 		return err
 	}

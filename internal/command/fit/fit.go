@@ -6,7 +6,11 @@ import (
 
 	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/internal/cli"
+	"github.com/kedge-opt/kedge/internal/fault"
 )
+
+// mostAgents turns a slip of the finger into a message rather than a stalled machine.
+const mostAgents = 5000
 
 // New returns the command `kedge fit`.
 func New() *cobra.Command {
@@ -20,13 +24,16 @@ exchange only iterates, just as they would across machines.`,
 		Example: `  kedge fit north.csv south.csv west.csv --target outcome
   kedge fit all.csv --agents 20 --graph band --lambda 0.1
   kedge fit site-*.csv --loss logistic --missing mean --report report.html`,
-		Args: cobra.MinimumNArgs(1),
+		Args: cli.Arguments(cobra.MinimumNArgs(1), "one or more data files"),
 	}
 	cmd.Flags().IntVar(&flags.Options.Agents, "agents", 0, "cut a single file into `N` consecutive blocks")
 	overGRPC := addTransportFlag(cmd)
 	flags.Add(cmd)
 	cli.AddFileFlags(cmd.Flags(), &format)
 	cmd.RunE = func(cmd *cobra.Command, files []string) error {
+		if n := max(flags.Options.Agents, len(files)); n > mostAgents {
+			return fault.Input("%d agents are too many for one process; give --agents or files up to %d", n, mostAgents)
+		}
 		sites := make([]kedge.Site, len(files))
 		for i, file := range files {
 			sites[i] = kedge.Site{File: file, Format: format}

@@ -12,7 +12,6 @@ import (
 
 	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/internal/cli"
-	"github.com/kedge-opt/kedge/internal/fault"
 )
 
 // New returns the command.
@@ -30,12 +29,7 @@ Columns are matched by name, in any order, and others are ignored. If FILE has t
 target, the quality of the predictions goes to standard error.`,
 		Example: `  kedge predict model.json new.csv > predictions.csv
   kedge predict model.json visits.xlsx --sheet March`,
-		Args: func(_ *cobra.Command, args []string) error {
-			if len(args) != 2 {
-				return fault.Input("predict takes a model and one data file, as in: kedge predict model.json new.csv")
-			}
-			return nil
-		},
+		Args: cli.Arguments(cobra.ExactArgs(2), "a model and one data file"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			return run(cmd.Context(), args[0], args[1], format, cmd.OutOrStdout(), cmd.ErrOrStderr())
 		},

@@ -29,7 +29,7 @@ func New() *cobra.Command {
 		Long:  "Status asks the coordinator at its --listen address. With TLS, any bundle of the network may ask.",
 		Example: `  kedge status 127.0.0.1:7400
   kedge status hub.example.org:7400 --tls agent-3`,
-		Args: cobra.ExactArgs(1),
+		Args: cli.Arguments(cobra.ExactArgs(1), "the coordinator's address"),
 		RunE: func(cmd *cobra.Command, args []string) error {
 			ctx, cancel := context.WithTimeout(cmd.Context(), timeout)
 			defer cancel()
