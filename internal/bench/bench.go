@@ -4,6 +4,9 @@ package bench
 import (
 	"github.com/spf13/cobra"
 
+	"github.com/kedge-opt/kedge/internal/bench/paperbench"
+	"github.com/kedge-opt/kedge/internal/bench/roundsbench"
+	"github.com/kedge-opt/kedge/internal/bench/speedbench"
 	"github.com/kedge-opt/kedge/internal/bench/theorybench"
 )
 
@@ -15,7 +18,11 @@ func New() *cobra.Command {
 		Example: "  kedge bench rounds --out results",
 	}
 	cmd.AddCommand(
+		roundsbench.Command(),
+		paperbench.Command(),
 		theorybench.Command(),
+		speedbench.Command(),
+		speedbench.Worker(),
 	)
 	return cmd
 }

@@ -24,6 +24,14 @@ func (t *Table) Add(cells ...string) { t.Rows = append(t.Rows, cells) }
 // Float formats x with the fewest digits that read back as x.
 func Float(x float64) string { return strconv.FormatFloat(x, 'g', -1, 64) }
 
+// Short formats x for people: with three digits, or as a whole number from 1,000 to a million.
+func Short(x float64) string {
+	if 999.5 <= x && x < 1e6 {
+		return strconv.FormatFloat(x, 'f', 0, 64)
+	}
+	return strconv.FormatFloat(x, 'g', 3, 64)
+}
+
 // Print writes the table in aligned columns.
 func (t Table) Print(w io.Writer) error {
 	columns := tabwriter.NewWriter(w, 0, 0, 2, ' ', 0)

@@ -1,0 +1,94 @@
+package probe
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"math"
+	"slices"
+	"sync"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/kedge-opt/kedge"
+	"github.com/kedge-opt/kedge/internal/cluster"
+	"github.com/kedge-opt/kedge/internal/fault"
+	"github.com/kedge-opt/kedge/internal/wire"
+	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
+)
+
+const (
+	// A pooled fit aims at soughtOptimality, which rounding may keep it from.
+	// Above acceptedOptimality it is no yardstick.
+	soughtOptimality   = 1e-13
+	acceptedOptimality = 1e-11
+	pooledRounds       = 20_000
+)
+
+// A Solution is the certified pooled model that errors are measured against.
+type Solution struct {
+	*kedge.Model
+	// scale takes coefficients to the penalty's scale.
+	scale []float64
+}
+
+// Solve fits the problem as tightly as the arithmetic allows. A single site is
+// not cut up. Several stay apart, since the certificate is that of the pooled
+// rows either way.
+func Solve(ctx context.Context, p Problem) (Solution, error) {
+	p.Agents, p.Job.Graph, p.Job.Method, p.Job.Step, p.Job.Start = 0, "", "", 0, nil
+	p, err := p.WithLambda(ctx)
+	if err != nil {
+		return Solution{}, err
+	}
+	p.Job.Tolerance, p.Job.MaxRounds = new(soughtOptimality), pooledRounds
+	var posed *kedgev1.LaneProblem
+	var once sync.Once
+	model, err := p.Fit(ctx, func(c *cluster.Config) {
+		c.Network = Memory().Tapped(func(frame *kedgev1.Frame) {
+			if lanes := frame.GetProblem().GetLanes(); len(lanes) > 0 {
+				once.Do(func() { posed = lanes[0] })
+			}
+		})
+	})
+	switch {
+	case errors.Is(err, kedge.ErrNotConverged) && (model.Optimality > acceptedOptimality || model.Lambda == 0):
+		return Solution{}, fmt.Errorf("there is no certified pooled solution to compare with (optimality %.1e after %d rounds); try a larger --lambda",
+			model.Optimality, model.Rounds)
+	case err != nil && !errors.Is(err, kedge.ErrNotConverged):
+		return Solution{}, err
+	case !slices.ContainsFunc(model.Coefficients, func(c float64) bool { return c != 0 }):
+		return Solution{}, fault.Input("the pooled model is empty at λ = %g, so a relative error has no meaning; give a smaller --lambda", model.Lambda)
+	}
+	scale, err := penaltyScale(posed, len(model.Coefficients))
+	return Solution{model, scale}, err
+}
+
+func penaltyScale(posed *kedgev1.LaneProblem, features int) ([]float64, error) {
+	scales, weights := make([]float64, features), make([]float64, features, features+1)
+	if posed.GetFreeIntercept() {
+		weights = append(weights, 0)
+	}
+	err := errors.Join(wire.Unpack(scales, posed.GetScales()), wire.Unpack(weights, posed.GetPenaltyWeights()))
+	return floats.MulTo(scales, scales, weights[:features]), err
+}
+
+// pin returns the problem with the values that the pooled fit chose.
+func (s Solution) pin(p Problem) Problem {
+	p.Job.Lambda, p.Job.HuberDelta = &s.Lambda, s.HuberDelta
+	return p
+}
+
+// errorOfMean returns ‖(β − β*)·scale‖ / ‖β*·scale‖ for the mean β of the sites' coefficients.
+func (s Solution) errorOfMean(sites [][]float64) float64 {
+	var gap, size float64
+	for j, best := range s.Coefficients {
+		sum := 0.0
+		for _, site := range sites {
+			sum += site[j]
+		}
+		d, b := (sum/float64(len(sites))-best)*s.scale[j], best*s.scale[j]
+		gap, size = gap+d*d, size+b*b
+	}
+	return math.Sqrt(gap / size)
+}

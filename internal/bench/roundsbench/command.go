@@ -1,0 +1,150 @@
+// Package roundsbench is the command `kedge bench rounds`.
+package roundsbench
+
+import (
+	"context"
+	"errors"
+	"fmt"
+	"io"
+	"math"
+	"slices"
+	"strings"
+	"time"
+
+	"github.com/spf13/cobra"
+
+	"github.com/kedge-opt/kedge/internal/bench/output"
+	"github.com/kedge-opt/kedge/internal/bench/probe"
+	"github.com/kedge-opt/kedge/internal/fault"
+	"github.com/kedge-opt/kedge/internal/method"
+)
+
+const (
+	// The generated problem is easy, and its sweep is meant to be quick.
+	quickRounds, patientRounds = 2500, 20_000
+	// smallestError is as near as the pooled solution can be trusted.
+	smallestError = 1e-10
+)
+
+type settings struct {
+	flags           probe.Flags
+	files           []string
+	out             string
+	methods, graphs []string
+	agents          []int
+	seeds, family   int
+	maxRounds       int
+	target          float64
+	tune            bool
+	link            link
+}
+
+// Command returns the subcommand "rounds" of `kedge bench`.
+func Command() *cobra.Command {
+	var s settings
+	cmd := &cobra.Command{
+		Use:   "rounds [FILE...]",
+		Short: "Compare the methods by what they send",
+		Long: `Rounds runs each method until the agents' mean is near the pooled solution, and
+counts rounds, tree sums, bytes and seconds. It takes a file for each agent, one
+file to cut up, or none for a generated problem.`,
+		Example: `  kedge bench rounds
+  kedge bench rounds all.csv --lambda 0.1 --agents 5,20 --graphs ring,expander --tune
+  kedge bench rounds --family 24 --methods auto,nids,admm`,
+		RunE: func(cmd *cobra.Command, files []string) error {
+			s.files = files
+			if err := s.settle(cmd); err != nil {
+				return err
+			}
+			return s.run(cmd.Context(), cmd.OutOrStdout(), cmd.ErrOrStderr())
+		},
+	}
+	flags := cmd.Flags()
+	flags.SortFlags = false
+	flags.StringVar(&s.out, "out", "bench-rounds", "write the results to this `folder`")
+	flags.StringSliceVar(&s.methods, "methods", method.Names(), "the methods `A,B`")
+	flags.StringSliceVar(&s.graphs, "graphs", []string{"band", "ring", "expander"}, "the graphs `A,B`, by name or file")
+	flags.IntSliceVar(&s.agents, "agents", nil, "the numbers `M,N` of agents to cut the rows up for (default 20, or as the files or a graph file imply)")
+	flags.IntVar(&s.seeds, "seeds", 0, "the number `N` of seeds of generated data and random graphs (default 3, and 1 with files)")
+	flags.IntVar(&s.family, "family", 0, "run the first `N` of a family of varied problems, each with its own graph")
+	flags.Float64Var(&s.target, "error", 1e-6, "the relative error `E` to reach")
+	flags.IntVar(&s.maxRounds, "max-rounds", 0, fmt.Sprintf("give up after `K` rounds (default %d, and %d with files or --family)", quickRounds, patientRounds))
+	flags.BoolVar(&s.tune, "tune", false, "give each baseline its best step from a grid")
+	flags.DurationVar(&s.link.roundTrip, "latency", 50*time.Millisecond, "project the time for links with a round trip of this `DURATION`")
+	flags.Float64Var(&s.link.megabits, "bandwidth", 100, "project the time for participants that send this many `Mbit/s`")
+	s.flags.Add(cmd)
+	return cmd
+}
+
+// settle checks the flags and fills in the defaults that depend on others.
+func (s *settings) settle(cmd *cobra.Command) error {
+	if !cmd.Flags().Changed("seeds") {
+		if s.seeds = 3; len(s.files) > 0 || s.family > 0 {
+			s.seeds = 1
+		}
+	}
+	if !cmd.Flags().Changed("max-rounds") {
+		if s.maxRounds = quickRounds; len(s.files) > 0 || s.family > 0 {
+			s.maxRounds = patientRounds
+		}
+	}
+	s.methods, s.graphs, s.agents = distinct(s.methods), distinct(s.graphs), distinct(s.agents)
+	switch unknown := slices.IndexFunc(s.methods, func(name string) bool { return !slices.Contains(method.Names(), name) }); {
+	case unknown >= 0:
+		return fault.Input("there is no method %q; choose among %s", s.methods[unknown], strings.Join(method.Names(), ", "))
+	case len(s.methods) == 0 || len(s.graphs) == 0:
+		return fault.Input("--methods and --graphs must each name at least one")
+	case s.seeds < 1 || s.maxRounds < 1 || s.family < 0 || len(s.agents) > 0 && slices.Min(s.agents) < 1:
+		return fault.Input("--seeds, --max-rounds, --family and --agents must be positive")
+	case !(s.target >= smallestError && s.target < 1):
+		return fault.Input("--error is %v; it must be at least %g and below 1", s.target, smallestError)
+	case s.link.roundTrip < 0 || !(s.link.megabits > 0 && s.link.megabits <= math.MaxFloat64):
+		return fault.Input("--latency cannot be negative, and --bandwidth must be positive")
+	case s.family > 0 && len(s.files) > 0:
+		return fault.Input("--family generates its problems; leave out either it or the files")
+	}
+	for _, name := range []string{"graphs", "agents", "seeds", "loss", "lambda", "l1-ratio"} {
+		if s.family > 0 && cmd.Flags().Changed(name) {
+			return fault.Input("the problems of --family settle --%s themselves; leave it out", name)
+		}
+	}
+	return nil
+}
+
+func distinct[T comparable](items []T) (kept []T) {
+	for _, item := range items {
+		if !slices.Contains(kept, item) {
+			kept = append(kept, item)
+		}
+	}
+	return kept
+}
+
+func (s settings) run(ctx context.Context, stdout, stderr io.Writer) error {
+	plan, err := s.plan()
+	if err != nil {
+		return err
+	}
+	dir, err := output.Create(s.out)
+	if err != nil {
+		return err
+	}
+	cells, err := s.sweep(ctx, plan, stderr)
+	if err != nil {
+		return err
+	}
+	summary := s.readable(cells)
+	if s.family > 0 {
+		summary = s.geometricMeans(cells)
+	}
+	if err := errors.Join(
+		summary.Print(stdout),
+		dir.WriteCSV("rounds.csv", s.medians(cells)),
+		dir.WriteCSV("runs.csv", s.everyRun(cells)),
+		dir.WritePage(s.page(cells)),
+	); err != nil {
+		return err
+	}
+	fmt.Fprintf(stdout, "\n%s\nThe plots are in %s\n", s.legend(), dir.PagePath())
+	return nil
+}

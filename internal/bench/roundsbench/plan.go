@@ -1,0 +1,109 @@
+package roundsbench
+
+import (
+	"fmt"
+	"path/filepath"
+	"slices"
+
+	"github.com/kedge-opt/kedge"
+	"github.com/kedge-opt/kedge/internal/bench/probe"
+	"github.com/kedge-opt/kedge/internal/fault"
+	"github.com/kedge-opt/kedge/internal/generate"
+	"github.com/kedge-opt/kedge/internal/graphfile"
+	"github.com/kedge-opt/kedge/internal/mixing"
+)
+
+const defaultAgents = 20
+
+// A setup is a problem on one graph and one number of agents. Every method runs on it.
+type setup struct {
+	problem, graph string
+	agents         int
+	// seeds holds the problem for each seed from 1, and data says which of them have the same rows.
+	seeds []probe.Problem
+	data  []int
+}
+
+func (u setup) String() string {
+	return fmt.Sprintf("%s, %s graph, %d agents", u.problem, filepath.Base(u.graph), u.agents)
+}
+
+// plan lists the setups. It refuses a bad graph before anything has run.
+func (s settings) plan() ([]setup, error) {
+	if s.family > 0 {
+		return s.members(), nil
+	}
+	var plan []setup
+	for _, graph := range s.graphs {
+		sizes, err := s.sizesOf(graph)
+		if err != nil {
+			return nil, err
+		}
+		for _, agents := range sizes {
+			u := setup{graph: graph, agents: agents}
+			for seed := 1; seed <= s.seeds; seed++ {
+				p, name, data := s.problem(seed)
+				p.Agents, p.Job.Graph, p.Job.Seed = agents, graph, uint64(seed)
+				u.problem, u.seeds, u.data = name, append(u.seeds, p), append(u.data, data)
+			}
+			plan = append(plan, u)
+		}
+	}
+	return plan, nil
+}
+
+// sizesOf returns the numbers of agents to try a graph with.
+func (s settings) sizesOf(graph string) ([]int, error) {
+	sizes := slices.Clone(s.agents)
+	switch files := len(s.files); {
+	case files > 1 && len(sizes) > 0 && !slices.Equal(sizes, []int{files}):
+		return nil, fault.Input("the %d files are %[1]d agents; leave --agents out, or give one file to be cut up", files)
+	case files > 1:
+		sizes = []int{files}
+	case len(sizes) == 0 && slices.Contains(mixing.Names(), graph):
+		sizes = []int{defaultAgents}
+	case len(sizes) == 0:
+		sizes = []int{0}
+	}
+	for i, agents := range sizes {
+		g, err := graphfile.Load(graph, agents, 1)
+		if err != nil {
+			return nil, fault.Mark(fault.ErrBadInput, err)
+		}
+		sizes[i] = g.Len()
+	}
+	return sizes, nil
+}
+
+// problem returns the rows for a seed, their name, and a number that equal rows share.
+// Generated rows are pooled, so that any number of agents divides the same problem.
+func (s settings) problem(seed int) (p probe.Problem, name string, data int) {
+	if p = s.flags.Problem(s.files); len(s.files) > 0 {
+		return p, filepath.Base(s.files[0]), 0
+	}
+	var rows generate.Data
+	if p.Job.Loss == "squared" {
+		sensing := generate.PaperSensing()
+		sensing.Seed = uint64(seed)
+		name, rows, p.Job = "sensing", sensing.Data(), probe.Sensing(p.Job)
+	} else {
+		name = "regression"
+		rows = generate.Regression{
+			Loss: p.Job.Loss, Agents: defaultAgents, Rows: 600, Columns: 20, Correlation: 0.5, Shift: 0.5, Seed: uint64(seed),
+		}.Data()
+	}
+	p.Sites = []kedge.Site{{Columns: rows.Columns, Rows: slices.Concat(rows.Sites...)}}
+	return p, name, seed
+}
+
+func (s settings) members() []setup {
+	plan := make([]setup, s.family)
+	for k := range plan {
+		m, job := generate.Member(k), s.flags.Job
+		job.Loss, job.Lambda, job.L1Ratio, job.Graph, job.Seed = m.Loss, &m.Lambda, &m.L1Ratio, m.Graph, m.Seed
+		p := probe.Problem{Sites: probe.SitesOf(m.Data()), Job: job}
+		name := fmt.Sprintf("%d-%s-%dx%d", k, m.Loss, m.Rows, m.Columns)
+		plan[k] = setup{problem: name, graph: m.Graph, agents: m.Agents, seeds: []probe.Problem{p}, data: []int{k}}
+	}
+	return plan
+}
