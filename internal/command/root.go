@@ -9,6 +9,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/command/certs"
 	"github.com/kedge-opt/kedge/internal/command/coordinator"
 	"github.com/kedge-opt/kedge/internal/command/data"
+	"github.com/kedge-opt/kedge/internal/command/deploy"
 	"github.com/kedge-opt/kedge/internal/command/fit"
 	"github.com/kedge-opt/kedge/internal/command/predict"
 	"github.com/kedge-opt/kedge/internal/command/status"
@@ -24,7 +25,7 @@ func New() *cobra.Command {
   kedge predict model.json new.csv`,
 	}
 	addGroup(root, "Models:", fit.NewDemo(), fit.New(), predict.New())
-	addGroup(root, "Across machines:", coordinator.New(), agent.New(), certs.New(), status.New())
+	addGroup(root, "Across machines:", coordinator.New(), agent.New(), certs.New(), deploy.New(), status.New())
 	addGroup(root, "Data and benchmarks:", data.NewSplit(), data.NewGenerate(), bench.New())
 	return root
 }

@@ -1,0 +1,100 @@
+package deploy
+
+import (
+	"crypto/sha256"
+	"fmt"
+	"path"
+	"path/filepath"
+	"regexp"
+	"slices"
+	"strings"
+
+	"github.com/kedge-opt/kedge/internal/pki"
+)
+
+const coordinatorName = "coordinator"
+
+// participant is one process of a deployment, as the templates see it.
+type participant struct {
+	// Name is safe as a host, a file and a unit name.
+	Name     string
+	Identity pki.Identity
+	Port     int
+	Args     []string
+	// Site is nil for the coordinator.
+	Site *placement
+}
+
+// placement says where an agent's data are, and where the agent sees them.
+type placement struct {
+	Source, Claim, Seen string
+}
+
+// A layout says where a target puts things, as a participant sees them.
+type layout struct {
+	// tls, state, out and files are directories; NAME in them stands for the participant's.
+	tls, state, out, files string
+	// pageHost is the interface of the live page.
+	pageHost string
+	// host returns the host at which the others reach a participant, or "" for wherever it calls from.
+	host  func(name string, given address) string
+	place func(site) (placement, error)
+}
+
+// participants returns the coordinator and then the agents.
+func (inv *inventory) participants(j job, l layout) ([]participant, error) {
+	lead := l.begin(coordinatorName, "coordinator", pki.Coordinator(), inv.coordinator.port)
+	out := dirOf(l.out, lead.Name)
+	lead.Args = slices.Concat(lead.Args, j.args(dirOf(l.files, lead.Name)),
+		[]string{"--out=" + out + "/model.json", "--report=" + out + "/report.html", "--trace=" + out + "/trace.csv"})
+	if inv.page != 0 {
+		lead.Args = append(lead.Args, "--http="+address{l.pageHost, inv.page}.String())
+	}
+	all := []participant{lead}
+	hub := address{l.host(lead.Name, inv.coordinator), lead.Port}
+	for _, s := range inv.sites {
+		where, err := l.place(s)
+		if err != nil {
+			return nil, err
+		}
+		p := l.begin(s.name(), "agent", pki.Agent(s.id), s.address.port)
+		p.Site = &where
+		p.Args = append(p.Args, "--id="+s.id, "--data="+where.Seen, "--coordinator="+hub.String())
+		if host := l.host(p.Name, s.address); host != "" {
+			p.Args = append(p.Args, "--advertise="+address{host, p.Port}.String())
+		}
+		p.Args = slices.Concat(p.Args, s.read.args(), inv.job.only(sharedFlags...).args())
+		all = append(all, p)
+	}
+	return all, nil
+}
+
+func (l layout) begin(name, command string, who pki.Identity, port int) participant {
+	return participant{Name: name, Identity: who, Port: port, Args: []string{
+		command, "--listen=" + address{port: port}.String(), "--tls=" + dirOf(l.tls, name), "--state-dir=" + dirOf(l.state, name),
+	}}
+}
+
+func dirOf(pattern, name string) string { return strings.ReplaceAll(pattern, "NAME", name) }
+
+var (
+	notInLabel    = regexp.MustCompile(`[^a-z0-9]+`)
+	notInFileName = regexp.MustCompile(`[^\w.-]`)
+)
+
+// name makes a DNS label of the site's id. Where that loses something, a digest
+// of the id keeps the label apart from others, whatever their order.
+func (s site) name() string {
+	const longest = 30
+	label := notInLabel.ReplaceAllString(strings.ToLower(s.id), "-")
+	label = strings.Trim(label[:min(len(label), longest)], "-")
+	if label != s.id {
+		label = strings.TrimPrefix(fmt.Sprintf("%s-%.3x", label, sha256.Sum256([]byte(s.id))), "-")
+	}
+	return "agent-" + label
+}
+
+// mountPoint is where a container sees the site's file.
+func (s site) mountPoint() string {
+	return "/data/" + notInFileName.ReplaceAllString(path.Base(filepath.ToSlash(s.data)), "_")
+}
