@@ -78,7 +78,7 @@ func (e *epoch) findNulls() ([]objective.Null, error) {
 func (e *epoch) warnOfConstants() {
 	const mostNamed = 5
 	p := e.pooled[0]
-	if p.Null.Slope == 0 {
+	if p.Null.Slope == 0 || e.Job.Intercept && p.Null.Slope == math.Abs(p.Null.MeanSlope) { // the latter is a link's rounding
 		e.warn(fmt.Sprintf("the target %s is constant", e.layout.Target))
 	}
 	if !slices.Contains(p.Frame.Scales, 0) || e.layout.GetShape().GetSparse() {

@@ -16,6 +16,10 @@ import (
 // defaultTolerance decides "converged" in a run of a fixed number of rounds.
 const defaultTolerance = 1e-8
 
+// driftSpan is how many times the tolerance the model that a drift starts from
+// should miss it by. Between two close measures no row has time to run off.
+const driftSpan = 100
+
 // measure is a model with its certificate.
 type measure struct {
 	objective.Certificate
@@ -112,7 +116,7 @@ func (e *epoch) measure(point []float64) (measure, error) {
 		if e.state.Candidate != nil {
 			floats.SubTo(direction, point, e.state.Candidate)
 		}
-		candidate.Direction, e.state.Candidate = wire.Pack(direction), slices.Clone(point)
+		candidate.Direction = wire.Pack(direction)
 	}
 	gradients, answers, err := e.treeSum(&kedgev1.Sum{Total: &kedgev1.Sum_Gradient{Gradient: candidate}}, 1, len(point), 5)
 	if err != nil {
@@ -127,6 +131,9 @@ func (e *epoch) measure(point []float64) (measure, error) {
 		drift = drift.Merge(objective.Drift{Gain: answer[3], Harm: answer[4]})
 	}
 	m.unbounded = model.ProvesUnbounded() || drift.SuggestsUnbounded() && (e.meetsTolerance(m) || e.state.Round == e.Job.MaxRounds)
+	if e.mayBeUnbounded() && (e.state.Candidate == nil || m.Worst() >= driftSpan*e.Job.Tolerance) {
+		e.state.Candidate = slices.Clone(point)
+	}
 	if !wire.Finite([]float64{m.objective, m.Worst()}) {
 		return m, fault.Mark(fault.ErrDiverged, fmt.Errorf("the model overflowed in round %d", e.state.Round))
 	}
