@@ -26,9 +26,8 @@ type epoch struct {
 	family  objective.Family
 	method  method.Method
 
-	layout   *kedgev1.Layout
-	sites    []Site
-	warnings []string
+	layout *kedgev1.Layout
+	sites  []Site
 	// pooled holds the problem of each lane; lane 0 has all rows.
 	pooled []*objective.Pooled
 	slots  int
@@ -63,6 +62,8 @@ type state struct {
 	Candidate []float64
 	// Path is nil when λ is given.
 	Path *search.Path
+	// Warnings go into the model.
+	Warnings []string
 }
 
 // lane is one of the fits that share the rounds.
@@ -133,7 +134,7 @@ func (e *epoch) outlastInterrupt() (release func()) {
 
 // warn records a remark for the model, and logs it the first time.
 func (e *epoch) warn(text string) {
-	e.warnings = append(e.warnings, text)
+	e.state.Warnings = append(e.state.Warnings, text)
 	if e.firstMention(text) {
 		e.Log.Warn(text)
 	}
