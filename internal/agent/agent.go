@@ -116,7 +116,7 @@ func (a *agent) attend(ctx context.Context) error {
 		admitted, err := a.session(ctx)
 		switch {
 		case ctx.Err() != nil && !errors.Is(err, errFinished):
-			return fmt.Errorf("interrupted: %w", ctx.Err())
+			return fault.Mark(ctx.Err(), errors.New("interrupted"))
 		case !errors.Is(err, fault.ErrLink):
 			return err
 		case admitted:

@@ -126,7 +126,7 @@ func (e *epoch) save(round int64) error {
 		return badCommand(errShape)
 	}
 	if err := e.writeSnapshot(); err != nil {
-		return fmt.Errorf("cannot write a checkpoint: %w", err)
+		return err
 	}
 	return e.answer()
 }
@@ -157,7 +157,10 @@ func (e *epoch) restore(round int64) error {
 		return badCommand(errShape)
 	}
 	s, err := checkpoint.Get[snapshot](store, checkpoint.Name(run, round))
-	if err == nil && len(s.Lanes) > len(e.lanes) {
+	if errors.Is(err, fs.ErrNotExist) || errors.Is(err, checkpoint.ErrDamaged) {
+		return fault.Mark(fault.ErrLink, err) // the next epoch will not offer it
+	}
+	if err == nil && (len(s.Lanes) == 0 || len(s.Lanes) > len(e.lanes)) {
 		err = errShape
 	}
 	for k := 0; err == nil && k < len(s.Lanes); k++ {

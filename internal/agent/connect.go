@@ -23,6 +23,9 @@ const (
 	linkTimeout = 2 * handshakeTimeout
 )
 
+// errOutOfTurn is usual during a recovery, when calls of the last epoch still arrive.
+var errOutOfTurn = errors.New("the call belongs to another run or an earlier epoch")
+
 // door tells incoming connections which epoch they must belong to.
 type door struct {
 	current atomic.Pointer[epoch]
@@ -128,7 +131,7 @@ func (e *epoch) recognise(frame *kedgev1.Frame, conn transport.Conn) (*link, err
 	}
 	g := frame.GetGreeting()
 	if g == nil {
-		return nil, errors.New("this is an agent, not the coordinator")
+		return nil, fault.Input("an agent answers at that address; correct --coordinator")
 	}
 	if err := wire.CheckProtocol(g.Protocol, "the peer"); err != nil {
 		return nil, err
@@ -137,7 +140,7 @@ func (e *epoch) recognise(frame *kedgev1.Frame, conn transport.Conn) (*link, err
 		return nil, err
 	}
 	if e == nil || g.Run != e.start.Run || frame.Epoch != e.number || e.ctx.Err() != nil {
-		return nil, errors.New("the call belongs to another run or an earlier epoch")
+		return nil, errOutOfTurn
 	}
 	i := slices.IndexFunc(e.links, func(l *link) bool { return l.Id == g.From })
 	if i < 0 || g.To != e.ID {
@@ -170,7 +173,11 @@ func (a *agent) answerDoor(listener transport.Listener) {
 		e := a.door.current.Load()
 		l, err := e.recognise(frame, conn)
 		if err != nil {
-			a.Log.Warn("refused a connection", zap.String("from", conn.RemoteAddress()), zap.Error(err))
+			level := zap.WarnLevel
+			if errors.Is(err, errOutOfTurn) {
+				level = zap.DebugLevel
+			}
+			a.Log.Log(level, "refused a connection", zap.String("from", conn.RemoteAddress()), zap.Error(err))
 			_ = conn.Send(wire.Trouble(0, err))
 			conn.Close()
 			return

@@ -58,6 +58,9 @@ func (e *epoch) execute(frame *kedgev1.Frame) error {
 	e.serial, e.began = frame.Serial, time.Now()
 	switch body := frame.Body.(type) {
 	case *kedgev1.Frame_Start:
+		if e.start != nil {
+			return badCommand(errors.New("the epoch has already started"))
+		}
 		return e.begin(body.Start)
 	case *kedgev1.Frame_Layout:
 		return e.arrange(body.Layout)

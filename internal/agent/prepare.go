@@ -49,14 +49,15 @@ func (e *epoch) arrange(layout *kedgev1.Layout) error {
 	if e.start == nil || e.rows != nil {
 		return badCommand(errTooEarly)
 	}
+	// The links come first, or a small site would time out on a large one.
+	if err := e.connect(); err != nil {
+		return err
+	}
 	rows, err := e.site.table.Arrange(layout)
 	if err != nil {
 		return err
 	}
 	if err := e.site.reserve(e.footprint(rows)); err != nil {
-		return err
-	}
-	if err := e.connect(); err != nil {
 		return err
 	}
 	checkpoints, err := e.archive.intact(e.start.Run)

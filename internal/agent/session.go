@@ -109,9 +109,11 @@ func (a *agent) register(ctx context.Context) (transport.Conn, error) {
 	case err != nil:
 		err = fault.Link("registering: %w", err)
 	case reply.GetTrouble() != nil:
-		err = wire.ErrorOf(reply.GetTrouble(), "the coordinator")
+		err = wire.ErrorOf(reply.GetTrouble(), "registration refused")
+	case reply.GetWelcome() == nil:
+		err = fault.Link("registering: the reply is no welcome")
 	default:
-		err = wire.CheckProtocol(reply.GetWelcome().GetProtocol(), "the coordinator")
+		err = wire.CheckProtocol(reply.GetWelcome().Protocol, "the coordinator")
 	}
 	if err != nil {
 		conn.Close()
@@ -120,7 +122,7 @@ func (a *agent) register(ctx context.Context) (transport.Conn, error) {
 	if patience := time.Duration(reply.GetWelcome().PatienceNanos); a.Patience == 0 && patience > 0 {
 		a.patience = patience
 	}
-	a.Log.Debug("registered", zap.String("address", a.Advertise))
+	a.Log.Info("registered", zap.String("id", a.ID), zap.String("address", a.Advertise))
 	return conn, nil
 }
 

@@ -25,7 +25,7 @@ const (
 	formatVersion = 1
 	headerSize    = len(magic) + 8
 	trailerSize   = 12
-	bufferSize    = 256 << 10
+	bufferSize    = 32 << 10
 )
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)

@@ -77,12 +77,11 @@ func Run(ctx context.Context, config Config) (*coordinator.Result, error) {
 	if !started && err == nil { // the run was finished before; each agent still checks its data
 		c.startAgents(ctx, anyPort, time.Nanosecond)
 		c.agents.Wait()
-		return result, c.firstFailure(func(err error) bool { return errors.Is(err, fault.ErrBadInput) })
 	}
 	stopAgents()
 	c.agents.Wait()
 	if err == nil {
-		return result, nil
+		return result, c.firstFailure(func(err error) bool { return errors.Is(err, fault.ErrBadInput) })
 	}
 	// Here a bad cell may be quoted: it is the user's own.
 	if own := c.firstFailure(isDataError); own != nil {

@@ -3,7 +3,6 @@ package coordinator
 import (
 	"encoding/gob"
 	"errors"
-	"fmt"
 	"io/fs"
 	"maps"
 	"slices"
@@ -91,7 +90,7 @@ func (a *archive) putRecord() error {
 		return nil
 	}
 	if err := checkpoint.Put(a.store, recordName, a.record); err != nil {
-		return fmt.Errorf("cannot write a checkpoint: %w", err)
+		return err
 	}
 	a.stored = true
 	return nil
@@ -105,7 +104,7 @@ func (a *archive) commit(s *state) error {
 		}
 	}
 	if err := checkpoint.Put(a.store, checkpoint.Name(a.record.Run, int64(s.Round)), s); err != nil {
-		return fmt.Errorf("cannot write a checkpoint: %w", err)
+		return err
 	}
 	return a.store.Prune(a.record.Run, int64(s.Round), kept)
 }

@@ -6,7 +6,6 @@ package coordinator
 import (
 	"context"
 	"errors"
-	"fmt"
 	"time"
 
 	"go.uber.org/zap"
@@ -88,8 +87,9 @@ func Run(interrupt context.Context, config Config) (*Result, error) {
 	defer c.hub.close()
 
 	result, err := c.lead()
-	if err != nil {
-		c.hub.abort(err, c.Store != nil && interrupt.Err() != nil)
+	// If the same command resumes the run, the agents are only hung up on, and wait for it.
+	if resumable := c.Store != nil && interrupt.Err() != nil; err != nil && !resumable {
+		c.hub.abort(err)
 	}
 	return result, errors.Join(err, c.trace.close())
 }
@@ -110,8 +110,14 @@ func (c *coordinator) lead() (*Result, error) {
 	}
 	c.monitor.finish(result)
 	finish := &kedgev1.Finish{Rounds: int64(result.Rounds), Converged: result.Converged}
-	c.hub.dismiss(c.interrupt, finish, result.LeftOut, min(c.Patience, dismissTimeout))
-	return result, c.archive.finish(result, true)
+	// The model is written, so nothing that goes wrong now is a failure of the
+	// run. At worst the same command, run again, dismisses the agents again.
+	if c.hub.dismiss(c.interrupt, finish, result.LeftOut, min(c.Patience, dismissTimeout)) {
+		if err := c.archive.finish(result, true); err != nil {
+			c.Log.Warn("cannot record that the agents were dismissed", zap.Error(err))
+		}
+	}
+	return result, nil
 }
 
 func (c *coordinator) deliver(result *Result) error {
@@ -122,7 +128,7 @@ func (c *coordinator) deliver(result *Result) error {
 }
 
 func interrupted(cause error, detail string) error {
-	return fmt.Errorf("interrupted%s: %w", detail, cause)
+	return fault.Mark(cause, errors.New("interrupted"+detail))
 }
 
 // mendable tells whether a new epoch may get past err.

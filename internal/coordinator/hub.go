@@ -184,18 +184,16 @@ func (h *hub) idle(ctx context.Context, deadline time.Time, done func() bool) er
 	return nil
 }
 
-// abort tells the agents that the run has failed. If it can be resumed they are
-// only hung up on, and wait for the coordinator's return.
-func (h *hub) abort(cause error, resumable bool) {
+// abort tells the agents that the run has failed.
+func (h *hub) abort(cause error) {
 	for _, s := range h.seats {
-		if !resumable {
-			s.notify(wire.Trouble(0, cause))
-		}
+		s.notify(wire.Trouble(0, cause))
 	}
 }
 
-// dismiss tells every agent, also one that comes back in time, that the run is over.
-func (h *hub) dismiss(ctx context.Context, finish *kedgev1.Finish, leftOut []string, timeout time.Duration) {
+// dismiss tells every agent, also one that comes back in time, that the run is
+// over. It returns false if its wait for them was cut short.
+func (h *hub) dismiss(ctx context.Context, finish *kedgev1.Finish, leftOut []string, timeout time.Duration) bool {
 	h.exclude(leftOut)
 	h.endEpoch()
 	h.finish = finish
@@ -203,11 +201,11 @@ func (h *hub) dismiss(ctx context.Context, finish *kedgev1.Finish, leftOut []str
 		s.notify(&kedgev1.Frame{Body: &kedgev1.Frame_Finish{Finish: finish}})
 	}
 	pending := h.seats
-	// The model is written, so nothing that goes wrong now is a failure of the run.
-	_ = h.idle(ctx, time.Now().Add(timeout), func() bool {
+	err := h.idle(ctx, time.Now().Add(timeout), func() bool {
 		for len(pending) > 0 && (pending[0].finished || pending[0].status.State == stateDropped) {
 			pending = pending[1:]
 		}
 		return len(pending) == 0
 	})
+	return err == nil
 }

@@ -82,7 +82,10 @@ func (e *epoch) link() ([][]int64, error) {
 	frames, err := e.hub.gather(e.ctx)
 	held := make([][]int64, len(frames))
 	for i, frame := range frames {
-		held[i] = frame.GetAnswer().GetCheckpoints()
+		if frame.GetAnswer() == nil {
+			return nil, e.hub.members[i].refuse(errors.New("it is not an answer"))
+		}
+		held[i] = frame.GetAnswer().Checkpoints
 	}
 	return held, err
 }

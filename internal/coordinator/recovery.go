@@ -15,8 +15,12 @@ import (
 )
 
 const (
-	firstPause   = 20 * time.Millisecond
-	longestPause = 2 * time.Second
+	// The pause before a new epoch doubles with each failure in a row.
+	firstPause    = 20 * time.Millisecond
+	mostDoublings = 7
+	// fewestFailures keeps one site's long absence from using up the patience
+	// that is owed to the next fault.
+	fewestFailures = 3
 	// mostSetbacks is how many epochs may do rounds without getting further than
 	// an earlier one, before they stop counting as progress.
 	mostSetbacks = 20
@@ -28,10 +32,9 @@ var errStartAgain = errors.New("starting again")
 // persevere runs epochs until one finishes, a fault cannot be mended, or
 // there has been no progress for the whole of the patience.
 func (c *coordinator) persevere() (*Result, error) {
-	stalledSince, pause := time.Now(), firstPause
-	furthest, setbacks := 0, 0
+	var stalled stall
 	for {
-		graph, err := c.assemble(stalledSince.Add(c.Patience))
+		graph, err := c.assemble()
 		if err != nil {
 			return nil, err
 		}
@@ -45,45 +48,66 @@ func (c *coordinator) persevere() (*Result, error) {
 		case c.interrupt.Err() != nil:
 			return nil, interrupted(c.interrupt.Err(), "")
 		case errors.Is(err, errStartAgain):
-			stalledSince = time.Now()
+			stalled = stall{}
 			continue
 		case !mendable(err):
 			return nil, err
 		}
-		if setbacks++; e.state.Round > furthest {
-			furthest, setbacks = e.state.Round, 0
-		}
-		if e.worked && setbacks < mostSetbacks || c.monitor.status.Recoveries == 0 {
-			stalledSince, pause = time.Now(), firstPause
-		}
-		if time.Since(stalledSince) >= c.Patience && len(c.hub.absent()) == 0 {
+		if stalled.add(e.state.Round, e.worked); stalled.outlasts(c.Patience) {
 			return nil, fault.Mark(fault.ErrSiteLost, fmt.Errorf("gave up after %s without progress: %s", c.Patience, err.Error()))
 		}
 		c.Log.Warn("recovering", zap.Int("round", e.state.Round), zap.Error(err))
 		c.monitor.recovering()
 		// The pause also lets the news of a dead site arrive before its neighbours' complaints are acted on.
-		if err := c.hub.idle(c.interrupt, time.Now().Add(pause), func() bool { return false }); err != nil {
+		if err := c.hub.idle(c.interrupt, time.Now().Add(stalled.pause()), func() bool { return false }); err != nil {
 			return nil, c.explain(err)
 		}
-		pause = min(2*pause, longestPause)
 	}
 }
 
+// stall follows the epochs that have failed since the run last made progress.
+type stall struct {
+	since    time.Time
+	failures int
+	// furthest is the highest round reached, and setbacks counts the failures since.
+	furthest, setbacks int
+}
+
+// add records an epoch that failed at a round, and whether it did any round itself.
+func (s *stall) add(round int, worked bool) {
+	if s.setbacks++; round > s.furthest {
+		s.furthest, s.setbacks = round, 0
+	}
+	if s.failures == 0 || worked && s.setbacks < mostSetbacks {
+		s.since, s.failures = time.Now(), 0
+	}
+	s.failures++
+}
+
+func (s *stall) outlasts(patience time.Duration) bool {
+	return s.failures >= fewestFailures && time.Since(s.since) >= patience
+}
+
+func (s *stall) pause() time.Duration { return firstPause << min(s.failures-1, mostDoublings) }
+
 // assemble waits until every site is present, or may be dropped, and returns their graph.
-func (c *coordinator) assemble(deadline time.Time) (*mixing.Graph, error) {
+func (c *coordinator) assemble() (*mixing.Graph, error) {
 	leftOut := c.archive.record.LeftOut
 	c.hub.exclude(leftOut)
-	missing, err := c.hub.awaitAll(c.interrupt, deadline)
+	missing, err := c.hub.awaitAll(c.interrupt)
 	if err != nil {
 		return nil, c.explain(err)
 	}
 	if len(missing) == 0 {
 		return c.graphWithout(leftOut), nil
 	}
-	if leftOut = append(slices.Clone(leftOut), missing...); !c.DropLost || len(leftOut) == c.Graph.Len() {
-		return nil, fault.Mark(fault.ErrSiteLost, fmt.Errorf(
-			"waited %s in vain for %s; start what is missing, raise --patience, or go on without it with --on-lost drop",
-			c.Patience, listSites(missing)))
+	leftOut = append(slices.Clone(leftOut), missing...)
+	if anyLeft := len(leftOut) < c.Graph.Len(); !c.DropLost || !anyLeft {
+		remedy := "start what is missing, or raise --patience"
+		if anyLeft {
+			remedy += "; --on-lost drop would go on with the rest"
+		}
+		return nil, fault.Mark(fault.ErrSiteLost, fmt.Errorf("waited %s in vain for %s; %s", c.Patience, listSites(missing), remedy))
 	}
 	graph := c.graphWithout(leftOut)
 	c.Log.Warn("going on without "+listSites(missing), zap.Strings("new_edges", addedEdges(c.Graph, graph)))

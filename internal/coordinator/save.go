@@ -86,7 +86,6 @@ func (e *epoch) newestCheckpoint(held [][]int64) (*state, error) {
 		}
 		return nil, e.trace.rewind(0)
 	}
-	var reason error
 	for _, round := range rounds {
 		s, err := e.checkpointAt(round, held)
 		if err == nil {
@@ -96,10 +95,9 @@ func (e *epoch) newestCheckpoint(held [][]int64) (*state, error) {
 		if !errors.Is(err, errNotHeld) && !errors.Is(err, checkpoint.ErrDamaged) && !errors.Is(err, errShortTrace) {
 			return nil, err
 		}
-		reason = err
 		e.Log.Warn("cannot use a checkpoint", zap.Int64("round", round), zap.Error(err))
 	}
-	e.Log.Warn("no checkpoint can be used, so the run starts again from round 0", zap.Error(reason))
+	e.Log.Warn("no checkpoint can be used, so the run starts again from round 0")
 	e.monitor.status.Round = 0
 	if err := e.archive.startAgain(e.archive.record.LeftOut); err != nil {
 		return nil, err

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"net"
+	"slices"
 	"time"
 
 	"go.uber.org/zap"
@@ -135,7 +136,7 @@ func reachable(advertised, remote string) string {
 // vacate empties a seat, for its challenger if there is one.
 func (h *hub) vacate(s *seat, cause error) error {
 	h.hangUp(s.holder)
-	s.holder = nil
+	s.holder, h.leaving = nil, slices.DeleteFunc(h.leaving, func(leaver *seat) bool { return leaver == s })
 	if h.finish == nil {
 		s.status.State = stateLost
 		if !s.member {
@@ -185,9 +186,9 @@ func (h *hub) absent() (ids []string) {
 }
 
 // awaitAll waits for the sites, says now and then who is missing, and returns
-// those that are still missing at the deadline.
-func (h *hub) awaitAll(ctx context.Context, deadline time.Time) ([]string, error) {
-	reminder := newReminder(2 * time.Second)
+// those that are still missing after the patience.
+func (h *hub) awaitAll(ctx context.Context) ([]string, error) {
+	reminder, deadline := newReminder(2*time.Second), time.Now().Add(h.patience)
 	err := h.idle(ctx, deadline, func() bool {
 		missing := h.absent()
 		if len(missing) > 0 && reminder.due() {
