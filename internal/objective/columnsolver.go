@@ -13,8 +13,8 @@ import (
 type columnSolver struct {
 	f   *Local
 	sep *separable
-	// hessian is that of the model of f; scratch holds the weighted rows behind it.
-	hessian, scratch []float64
+	// hessian is that of the model of f.
+	hessian []float64
 	// factor is the Cholesky factor of hessian + q on the columns in factored.
 	factor            []float64
 	factored, support []int
@@ -33,14 +33,14 @@ func newColumnSolver(f *Local, sep *separable) *columnSolver {
 	if f.summarise(); f.gram != nil {
 		s.hessian = f.gram
 	} else {
-		s.hessian, s.scratch = make([]float64, n*n), make([]float64, f.rows*n)
+		s.hessian = make([]float64, n*n)
 	}
 	return s
 }
 
 func (s *columnSolver) setCurvature(curvature []float64) {
-	if s.scratch != nil {
-		s.f.weightedGram(s.hessian, s.scratch, curvature)
+	if s.f.gram == nil {
+		s.f.a.gram(s.hessian, curvature)
 	}
 	s.forget()
 }

@@ -3,6 +3,8 @@ package objective
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/kedge-opt/kedge/internal/kernel"
 )
 
@@ -18,6 +20,8 @@ type design interface {
 	column(dst []float64, j int)
 	// addSquares adds factor × the squares of column j to dst, or a cheap likeness of them.
 	addSquares(dst []float64, j int, factor float64)
+	// gram sets dst = Aᵀ diag(weight) A.
+	gram(dst, weight []float64)
 	// trace returns Σᵢ weightᵢ ‖row i‖².
 	trace(weight []float64) float64
 }
@@ -26,6 +30,8 @@ type design interface {
 type denseDesign struct {
 	rows   int
 	values []float64
+	// The scratch of gram: a block of weighted rows, their roots and their product.
+	block, roots, product []float64
 }
 
 func newDenseDesign(r *Rows, chosen []int, f Frame) *denseDesign {
@@ -67,6 +73,29 @@ func (d *denseDesign) column(dst []float64, j int) { copy(dst, d.at(j)) }
 func (d *denseDesign) addSquares(dst []float64, j int, factor float64) {
 	for i, v := range d.at(j) {
 		dst[i] += factor * v * v
+	}
+}
+
+// gramBlock is the number of rows that gram weighs at a time.
+const gramBlock = 4096
+
+func (d *denseDesign) gram(dst, weight []float64) {
+	columns := len(d.values) / d.rows
+	if d.block == nil {
+		d.roots, d.product = make([]float64, min(d.rows, gramBlock)), make([]float64, len(dst))
+		d.block = make([]float64, len(d.roots)*columns)
+	}
+	clear(dst)
+	for start := 0; start < d.rows; start += gramBlock {
+		n := min(gramBlock, d.rows-start)
+		for i := range n {
+			d.roots[i] = math.Sqrt(weight[start+i])
+		}
+		for j := range columns {
+			floats.MulTo(d.block[j*n:(j+1)*n], d.at(j)[start:start+n], d.roots[:n])
+		}
+		kernel.Gram(d.product, d.block[:columns*n], columns, n)
+		floats.Add(dst, d.product)
 	}
 }
 

@@ -14,7 +14,7 @@ func (r *Rows) LocalNumbers() int {
 	rows, columns := len(r.Target), r.Columns
 	size := r.Numbers() + 14*rows + 14*columns
 	if order := min(rows, columns); order <= directLimit && (columns <= rows || rows*columns <= directCells) {
-		size += 2*order*order + rows*columns
+		size += 3*order*order + min(rows, gramBlock)*columns
 	}
 	return size
 }

@@ -1,8 +1,6 @@
 package objective
 
 import (
-	"math"
-
 	"github.com/kedge-opt/kedge/internal/kernel"
 	"github.com/kedge-opt/kedge/internal/spectrum"
 )
@@ -64,24 +62,8 @@ func (l *Local) summarise() {
 		return
 	}
 	l.gram, l.atZero = make([]float64, l.columns*l.columns), make([]float64, l.columns)
-	l.weightedGram(l.gram, make([]float64, l.rows*l.columns), l.weight)
+	l.a.gram(l.gram, l.weight)
 	l.RowGradient(l.atZero, make([]float64, l.columns))
-}
-
-// weightedGram sets dst = Aᵀ diag(weight) A. It overwrites l.slope.
-func (l *Local) weightedGram(dst, scratch, weight []float64) {
-	roots := l.slope
-	for i, w := range weight {
-		roots[i] = math.Sqrt(w)
-	}
-	for j := range l.columns {
-		column := scratch[j*l.rows : (j+1)*l.rows]
-		l.a.column(column, j)
-		for i, root := range roots {
-			column[i] *= root
-		}
-	}
-	kernel.Gram(dst, scratch, l.columns, l.rows)
 }
 
 // Gradient sets g = ∇f(x).

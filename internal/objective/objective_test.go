@@ -123,7 +123,7 @@ func TestSparseAndDenseRowsPoseOneProblem(t *testing.T) {
 	random := rand.New(rand.NewPCG(2, 2))
 	for _, family := range families {
 		for _, intercept := range []bool{true, false} {
-			dense, sparse := randomRows(random, family, 30, 7)
+			dense, sparse := randomRows(random, family, gramBlock+30, 7)
 			var figures [2][]float64
 			for k, rows := range []*Rows{dense, sparse} {
 				pooled, f := pose(rows, family, intercept)

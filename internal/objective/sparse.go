@@ -10,6 +10,8 @@ import (
 type sparseDesign struct {
 	Sparse
 	shift []float64
+	// weighted is scratch for one column.
+	weighted []float64
 }
 
 func newSparseDesign(r *Rows, chosen []int, f Frame) *sparseDesign {
@@ -21,7 +23,7 @@ func newSparseDesign(r *Rows, chosen []int, f Frame) *sparseDesign {
 	for _, i := range r.Sparse.Rows {
 		entries += int(min(position[i], 1))
 	}
-	d := &sparseDesign{shift: make([]float64, f.Dimension()), Sparse: Sparse{
+	d := &sparseDesign{shift: make([]float64, f.Dimension()), weighted: make([]float64, len(chosen)), Sparse: Sparse{
 		Starts: make([]int, 1, f.Dimension()+1), Rows: make([]int32, 0, entries), Values: make([]float64, 0, entries),
 	}}
 	for j, scale := range f.Scales {
@@ -114,6 +116,19 @@ func (d *sparseDesign) addSquares(dst []float64, j int, factor float64) {
 	for k, i := range rows {
 		v := values[k] - d.shift[j]
 		dst[i] += factor * v * v
+	}
+}
+
+func (d *sparseDesign) gram(dst, weight []float64) {
+	n := len(d.shift)
+	for j := range n {
+		d.column(d.weighted, j)
+		floats.Mul(d.weighted, weight)
+		total := sum(d.weighted)
+		for k := range j + 1 {
+			product := d.dot(k, d.weighted, total)
+			dst[j*n+k], dst[k*n+j] = product, product
+		}
 	}
 }
 
