@@ -62,7 +62,7 @@ func leaders(spells []spell) string {
 		if led == 0 {
 			parts = append(parts, name+" in none")
 		} else {
-			parts = append(parts, fmt.Sprintf("%s in %d (longest from %d to %d)", name, led, longest.first, longest.last))
+			parts = append(parts, fmt.Sprintf("%s in %d (its longest spell is %d–%d)", name, led, longest.first, longest.last))
 		}
 	}
 	return fmt.Sprintf("Of rounds 2 to %d, the lowest residual belongs to %s.", spells[len(spells)-1].last, strings.Join(parts, ", "))

@@ -13,7 +13,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/mixing"
 )
 
-const defaultAgents = 20
+const defaultAgents = 12
 
 // A setup is a problem on one graph and one number of agents. Every method runs on it.
 type setup struct {

@@ -91,7 +91,7 @@ func Command() *cobra.Command {
 	flags.StringSliceVar(&s.cases, "cases", nil, "run only the cases `A,B`")
 	flags.BoolVar(&s.full, "full", false, "add the large cases, with 7 repeats of 1000 rounds; takes many minutes and 4 GB of temporary files")
 	flags.IntVar(&s.repeats, "repeats", 3, "the number `N` of measurements of each contender")
-	flags.IntVar(&s.rounds, "rounds", 100, "the number `K` of rounds in a measurement")
+	flags.IntVar(&s.rounds, "rounds", 60, "the number `K` of rounds in a measurement")
 	flags.Float64Var(&s.scale, "scale", 1, "multiply the sizes of gram, growth and the large cases by this `FACTOR`")
 	flags.DurationVar(&s.roundTrip, "round-trip", 50*time.Millisecond, "the `DURATION` of a round trip in the case delay")
 	flags.StringVar(&s.peer, "peer", "", "a shell `COMMAND` that runs the adaptive method and ends its output with \"rounds/s N\"")

@@ -16,7 +16,7 @@ import (
 
 const (
 	// warmUp is the rounds that are left out of a rate.
-	warmUp      = 20
+	warmUp      = 10
 	paperMethod = "adaptive"
 	targetError = 1e-6
 	mostRounds  = 100_000
