@@ -129,7 +129,7 @@ func (e *epoch) stamp(frame *kedgev1.Frame) *kedgev1.Frame {
 func (e *epoch) tell(frame *kedgev1.Frame) error {
 	e.sent += int64(transport.Size(frame))
 	if err := e.control.Send(frame); err != nil {
-		return fault.Link("the link to the coordinator broke: %w", err)
+		return fault.Link("lost the coordinator: %w", err)
 	}
 	return nil
 }

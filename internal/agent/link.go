@@ -74,7 +74,7 @@ func (l *link) receive(serial uint64) (*kedgev1.Frame, error) {
 }
 
 func (l *link) broke(err error) error {
-	return fault.Link("the link to site %s broke: %w", l.Id, err)
+	return fault.Link("lost site %s: %w", l.Id, err)
 }
 
 func (l *link) refuse(err error) error {

@@ -133,7 +133,7 @@ func (a *agent) listen(ctx context.Context, conn transport.Conn, orders chan<- o
 	for {
 		frame, err := conn.Recv()
 		if err != nil {
-			return fault.Link("the link to the coordinator broke: %w", err)
+			return fault.Mark(fault.ErrLink, err)
 		}
 		switch body := frame.Body.(type) {
 		case *kedgev1.Frame_Finish:
@@ -172,7 +172,7 @@ func (a *agent) listen(ctx context.Context, conn transport.Conn, orders chan<- o
 	}
 }
 
-var errReleased = fault.Link("the coordinator saved the run and stopped")
+var errReleased = fault.Link("the coordinator has let this site go")
 
 // leaveOn ends the session after an interrupt. An agent that keeps checkpoints
 // first asks for one, and goes on working until it is committed.

@@ -125,7 +125,7 @@ func (h *hub) handle(e event) error {
 		s.challenger = nil
 		return nil
 	case e.err != nil:
-		return h.vacate(s, e.err)
+		return h.lose(s, e.err)
 	}
 	switch body := e.frame.Body.(type) {
 	case *kedgev1.Frame_Signal:
@@ -165,21 +165,22 @@ func (h *hub) signalled(s *seat, signal kedgev1.Signal) {
 	}
 }
 
-// release lets the agents that are leaving go.
+// release lets the agents that are leaving go, between epochs. Once the run is
+// over they are dismissed like the others instead.
 func (h *hub) release() {
-	for _, s := range h.leaving {
+	for len(h.leaving) > 0 && h.finish == nil {
+		s := h.leaving[0]
 		s.notify(wire.Signal(0, kedgev1.Signal_SIGNAL_RELEASED))
+		h.vacate(s)
 	}
-	h.leaving = nil
 }
 
 // idle handles events between epochs, until the deadline or until done.
 func (h *hub) idle(ctx context.Context, deadline time.Time, done func() bool) error {
-	for !done() && time.Now().Before(deadline) {
+	for h.release(); !done() && time.Now().Before(deadline); h.release() {
 		if err := h.next(ctx); err != nil {
 			return err
 		}
-		h.release()
 	}
 	return nil
 }

@@ -10,6 +10,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/kedge-opt/kedge/internal/checkpoint"
+	"github.com/kedge-opt/kedge/internal/fault"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -22,6 +23,9 @@ const (
 
 // errSaved ends a run that was interrupted and can be resumed.
 var errSaved = errors.New("run the same command again to resume")
+
+// errLeaving ends an epoch in good order, because a site has asked to stop.
+var errLeaving = fault.Link("a site is stopping")
 
 func (e *epoch) scheduleSave(cost time.Duration) {
 	e.saveDue = time.Now().Add(max(shortestInterval, intervalPerCost*cost))
@@ -47,7 +51,7 @@ func (e *epoch) saveAt() int {
 // told. Rounds are in lock step, so that is a consistent cut.
 func (e *epoch) saveIfDue() error {
 	if e.Store == nil {
-		e.hub.release()
+		return e.hub.stopForLeavers()
 	}
 	if e.issued > e.state.Round || e.saveAt() > e.state.Round {
 		return nil
@@ -66,9 +70,16 @@ func (e *epoch) saveIfDue() error {
 	e.savedAt = e.state.Round
 	e.scheduleSave(time.Since(began))
 	e.Log.Debug("checkpoint", zap.Int("round", e.state.Round), zap.Duration("took", time.Since(began)))
-	e.hub.release()
 	if err := e.interrupt.Err(); err != nil {
 		return fmt.Errorf("%w; %w", interrupted(err, fmt.Sprintf(" and saved after round %d", e.state.Round)), errSaved)
+	}
+	return e.hub.stopForLeavers()
+}
+
+// stopForLeavers ends the epoch before the sites that are leaving break their links.
+func (h *hub) stopForLeavers() error {
+	if len(h.leaving) > 0 {
+		return errLeaving
 	}
 	return nil
 }

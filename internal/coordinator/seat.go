@@ -74,7 +74,7 @@ func (h *hub) register(c *caller, hello *kedgev1.Hello) error {
 	}
 	s.challenger = c
 	if s.holder.hello.Instance == hello.Instance {
-		return h.vacate(s, errors.New("it has reconnected"))
+		return h.lose(s, errors.New("it has reconnected"))
 	}
 	s.notify(wire.Signal(0, kedgev1.Signal_SIGNAL_PING))
 	return nil
@@ -133,24 +133,29 @@ func reachable(advertised, remote string) string {
 	return advertised
 }
 
+// lose gives up on the holder of a seat. The error ends the epoch, if it was in one.
+func (h *hub) lose(s *seat, cause error) error {
+	defer h.vacate(s)
+	if s.member {
+		return fault.Link("lost site %s: %w", s.id(), cause)
+	}
+	if h.finish == nil {
+		h.log.Warn("lost site "+s.id(), zap.Error(cause))
+	}
+	return nil
+}
+
 // vacate empties a seat, for its challenger if there is one.
-func (h *hub) vacate(s *seat, cause error) error {
+func (h *hub) vacate(s *seat) {
 	h.hangUp(s.holder)
 	s.holder, h.leaving = nil, slices.DeleteFunc(h.leaving, func(leaver *seat) bool { return leaver == s })
 	if h.finish == nil {
 		s.status.State = stateLost
-		if !s.member {
-			h.log.Warn("lost site "+s.id(), zap.Error(cause))
-		}
 		h.monitor.report()
 	}
 	if s.challenger != nil {
 		h.admit(s.challenger)
 	}
-	if s.member {
-		return fault.Link("lost site %s: %w", s.id(), cause)
-	}
-	return nil
 }
 
 func (h *hub) turnAway(c *caller, cause error) {

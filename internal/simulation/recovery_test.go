@@ -189,6 +189,7 @@ func TestAnInterruptSavesWhereItStands(t *testing.T) {
 				w.run()
 				w.wantSuccess(want)
 				w.wantLog("ends map[error:interrupted")
+				w.wantNoLog("recovering", "lost site")
 				resumed := w.logs.FilterMessageSnippet("resuming").All()
 				if len(resumed) != 1 || resumed[0].ContextMap()["round"].(int64) < 12 || time.Since(w.began) > 2*time.Second {
 					t.Errorf("%s did not save at once", h.name)
@@ -209,6 +210,29 @@ func TestAnInterruptThatCannotBeResumedEndsEveryAgent(t *testing.T) {
 			t.Errorf("it took %s", took)
 		}
 	})
+}
+
+func TestCheckpointsByTimeCostLittleOnASlowDisk(t *testing.T) {
+	p := ringOfFour(t)
+	p.job.Method, p.job.MaxRounds = "adaptive", 400
+	var took [2]time.Duration
+	for k, step := range []time.Duration{0, 20 * time.Millisecond} {
+		simulate(t, p, func(t *testing.T, w *world) {
+			w.every, w.latency = 0, 150*time.Millisecond
+			for _, h := range w.everyone() {
+				for n := range 1000 {
+					h.at(diskStep, n, func() { time.Sleep(step) })
+				}
+			}
+			w.run()
+			if took[k] = time.Since(w.began); w.sites[0].counts["Save"] < 3 {
+				t.Errorf("only %d checkpoints in %s", w.sites[0].counts["Save"], took[k])
+			}
+		})
+	}
+	if took[1] > took[0]*105/100 {
+		t.Errorf("the run takes %s, and %s with a disk that costs nothing", took[1], took[0])
+	}
 }
 
 func TestAWarningOutlastsARecovery(t *testing.T) {

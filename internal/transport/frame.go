@@ -11,7 +11,7 @@ import (
 
 var (
 	errClosed         = fault.Link("the connection is closed")
-	errHungUp         = fault.Link("the other end closed the connection (%w)", io.EOF)
+	errHungUp         = fault.Mark(io.EOF, fault.Link("the other end closed the connection"))
 	errListenerClosed = fault.Link("the listener is closed")
 )
 

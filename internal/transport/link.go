@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"io"
+	"strings"
 	"sync"
 
 	"google.golang.org/grpc/codes"
@@ -61,7 +62,11 @@ func (l *link) explain(err error) error {
 	case status.Code(err) == codes.Canceled: // All that a listener learns of a dead or frozen dialler.
 		return fault.Link("the connection broke, or the other end fell silent")
 	}
-	return fault.Link("the connection broke: %s", status.Convert(err).Message())
+	cause := status.Convert(err).Message()
+	if strings.HasPrefix(cause, "error reading from server: ") { // Only the last of its parts tells an operator anything.
+		cause = cause[strings.LastIndex(cause, ": ")+2:]
+	}
+	return fault.Link("the connection broke: %s", cause)
 }
 
 func (l *link) CheckAgent(id string) error {
