@@ -56,6 +56,9 @@ func (e *epoch) findNulls() ([]objective.Null, error) {
 		if err != nil {
 			return nil, err
 		}
+		if windows.Centres[0] == 0 && sums[1] != 0 && sums[2] < 1e-300 {
+			return nil, fault.Input("the target %s holds values too small to square; rescale them to between 1e-150 and 1e150", e.layout.Target)
+		}
 		for k, s := range searches {
 			s.Observe(objective.Clipped{Weight: sums[4*k], Sum: sums[4*k+1], Squares: sums[4*k+2], Inside: sums[4*k+3]})
 		}

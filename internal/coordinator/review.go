@@ -16,9 +16,8 @@ import (
 // defaultTolerance decides "converged" in a run of a fixed number of rounds.
 const defaultTolerance = 1e-8
 
-// driftSpan is how many times the tolerance the model that a drift starts from
-// should miss it by. Between two close measures no row has time to run off.
-const driftSpan = 100
+// certainMargin is the predictor beyond which a row is fitted all but exactly.
+const certainMargin = 12
 
 // measure is a model with its certificate.
 type measure struct {
@@ -116,6 +115,9 @@ func (e *epoch) measure(point []float64) (measure, error) {
 		if e.state.Candidate != nil {
 			floats.SubTo(direction, point, e.state.Candidate)
 		}
+		if floats.Dot(direction, point) < 0 { // an extrapolation overshot, and the model came back along the same line
+			floats.Scale(-1, direction)
+		}
 		candidate.Direction = wire.Pack(direction)
 	}
 	gradients, answers, err := e.treeSum(&kedgev1.Sum{Total: &kedgev1.Sum_Gradient{Gradient: candidate}}, 1, len(point), 5)
@@ -131,8 +133,12 @@ func (e *epoch) measure(point []float64) (measure, error) {
 		drift = drift.Merge(objective.Drift{Gain: answer[3], Harm: answer[4]})
 	}
 	m.unbounded = model.ProvesUnbounded() || drift.SuggestsUnbounded() && (e.meetsTolerance(m) || e.state.Round == e.Job.MaxRounds)
-	if e.mayBeUnbounded() && (e.state.Candidate == nil || m.Worst() >= driftSpan*e.Job.Tolerance) {
+	// While the other rows stand still the drift keeps its origin, because no row runs far between two measures.
+	if e.mayBeUnbounded() && !drift.OthersStill() {
 		e.state.Candidate = slices.Clone(point)
+	}
+	if e.meetsTolerance(m) && !m.unbounded && model.Gain > certainMargin {
+		e.warn("some rows are fitted almost exactly; if columns separate them from the rest, those coefficients have no finite value at λ = 0")
 	}
 	if !wire.Finite([]float64{m.objective, m.Worst()}) {
 		return m, fault.Mark(fault.ErrDiverged, fmt.Errorf("the model overflowed in round %d", e.state.Round))

@@ -35,4 +35,7 @@ func (d Drift) ProvesUnbounded() bool { return d.Gain > 0 && d.Harm == 0 }
 // SuggestsUnbounded judges the move between two models that both looked nearly
 // optimal. Some rows ran off by whole units while all others stood still, which
 // is how a separation of only part of the rows shows.
-func (d Drift) SuggestsUnbounded() bool { return d.Gain > 1 && d.Harm < 0.01*min(d.Gain, 10) }
+func (d Drift) SuggestsUnbounded() bool { return d.Gain > 1 && d.OthersStill() }
+
+// OthersStill tells whether only rows that gain have moved.
+func (d Drift) OthersStill() bool { return d.Harm < 0.01*min(d.Gain, 10) }
