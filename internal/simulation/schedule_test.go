@@ -4,7 +4,6 @@ import (
 	"errors"
 	"flag"
 	"fmt"
-	"maps"
 	"math/rand/v2"
 	"slices"
 	"strings"
@@ -21,6 +20,8 @@ var (
 	firstSeed = flag.Uint64("seed", 0, "the seed of the first schedule; alone, it replays that one")
 )
 
+const usualSchedules = 200
+
 func scheduleCount() int {
 	switch {
 	case *schedules > 0:
@@ -30,7 +31,7 @@ func scheduleCount() int {
 	case testing.Short():
 		return 40
 	}
-	return 200
+	return usualSchedules
 }
 
 // landmarks are log messages that show what the schedules got to exercise.
@@ -57,9 +58,12 @@ func TestEveryScheduleEndsInTheSameBits(t *testing.T) {
 			t.Fatalf("replay with: go test ./internal/simulation -run EverySchedule -v -seed %d", seed)
 		}
 	}
-	for _, landmark := range slices.Sorted(maps.Keys(seen)) {
+	if count < usualSchedules {
+		return
+	}
+	for _, landmark := range landmarks {
 		t.Logf("%d of %d schedules: %s", seen[landmark], count, landmark)
-		if count >= 200 && seen[landmark] == 0 {
+		if seen[landmark] == 0 {
 			t.Errorf("no schedule led to %q", landmark)
 		}
 	}

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"os"
 	"path/filepath"
+	"runtime/debug"
 	"strings"
 	"sync"
 	"testing"
@@ -22,7 +23,10 @@ import (
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
-func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+func TestMain(m *testing.M) {
+	debug.SetGCPercent(800) // the heap is tiny, so collections would take a third of the time
+	goleak.VerifyTestMain(m)
+}
 
 const hubAddress = "coordinator:1"
 
