@@ -30,7 +30,8 @@ func Command() *cobra.Command {
 		Long: `Paper draws Figure 2 of "Continuous-time Analysis of Anchor Acceleration": four
 methods on decentralised compressed sensing, at the paper's step and at the
 computed one. It fails if the adaptive method breaks its proven bound.`,
-		Args: cobra.NoArgs,
+		Example: "  kedge bench paper --out results",
+		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return s.run(cmd.Context(), cmd.OutOrStdout(), cmd.ErrOrStderr())
 		},

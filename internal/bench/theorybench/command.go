@@ -23,7 +23,8 @@ func Command() *cobra.Command {
 		Long: "Test the theorems of \"Continuous-time Analysis of Anchor Acceleration\" numerically, on the anchor\n" +
 			"rules that the network uses. Writes claims.csv, flows.csv, plots and index.html, and fails if a\n" +
 			"claim does not hold.",
-		Args: cobra.NoArgs,
+		Example: "  kedge bench theory --out results",
+		Args:    cobra.NoArgs,
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			return run(cmd.Context(), topics, out, cmd.OutOrStdout(), cmd.ErrOrStderr())
 		},
