@@ -103,7 +103,7 @@ func (e experiment) bounds() []float64 {
 }
 
 // resolved returns the number of rounds before the adaptive method's residual
-// is rounding error, of which the theorem says nothing.
+// nears rounding error, of which the theorem says nothing.
 func (e experiment) resolved() int {
 	residuals := e.traces[adaptive].residuals
 	if k := slices.IndexFunc(residuals, func(r float64) bool { return r < e.noise() }); k >= 0 {
@@ -112,8 +112,8 @@ func (e experiment) resolved() int {
 	return len(residuals)
 }
 
-// noise is the residual of a Δ that is 1e-13 of the distance from the start to the solution.
-func (e experiment) noise() float64 { return 1e-26 * e.distance }
+// noise is the residual of a Δ that is about 1e-11 of the distance from the start to the solution.
+func (e experiment) noise() float64 { return 1e-22 * e.distance }
 
 // tightness returns the largest ratio of the adaptive method's residual to its bound.
 func (e experiment) tightness() (largest float64) {

@@ -25,7 +25,7 @@ func (e experiment) residual(method string, round int) float64 {
 }
 
 // spells leaves out the first round, which all methods share, and ends when the
-// lowest residual is rounding error.
+// lowest residual nears rounding error.
 func (e experiment) spells() (spells []spell) {
 	for round := 2; round <= len(e.traces[adaptive].residuals); round++ {
 		best := e.ranking(round)[0]
@@ -93,7 +93,7 @@ func (e experiment) theorem() string {
 	text := fmt.Sprintf("The proven bound %s: the adaptive residual is at most %.3g of it, with a squared distance of %.4g from the start to the fixed point. "+
 		"At round %d the adaptive β is %.3g of 1/(k+1).", verdict, e.tightness(), e.distance, round, e.traces[adaptive].betas[round-1]*float64(round+1))
 	if round < len(e.traces[adaptive].residuals) {
-		text += " After that its residual is rounding error."
+		text += " After that its residual nears rounding error."
 	}
 	return text
 }

@@ -63,7 +63,7 @@ file to cut up, or none for a generated problem.`,
 	flags.SortFlags = false
 	flags.StringVar(&s.out, "out", "bench-rounds", "write the results to this `folder`")
 	flags.StringSliceVar(&s.methods, "methods", method.Names(), "the methods `A,B`")
-	flags.StringSliceVar(&s.graphs, "graphs", []string{"band", "ring", "expander"}, "the graphs `A,B`, by name or file")
+	flags.StringSliceVar(&s.graphs, "graphs", []string{"band", "path", "expander"}, "the graphs `A,B`, by name or file")
 	flags.IntSliceVar(&s.agents, "agents", nil, "the numbers `M,N` of agents to cut the rows up for (default 12, or as the files or a graph file imply)")
 	flags.IntVar(&s.seeds, "seeds", 0, "the number `N` of seeds of generated data and random graphs (default 3, and 1 with files)")
 	flags.IntVar(&s.family, "family", 0, "run the first `N` of a family of varied problems, each with its own graph")

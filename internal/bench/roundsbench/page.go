@@ -7,7 +7,6 @@ import (
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/bench/output"
-	"github.com/kedge-opt/kedge/internal/bench/probe"
 	"github.com/kedge-opt/kedge/internal/chart"
 	"github.com/kedge-opt/kedge/internal/method"
 )
@@ -62,9 +61,8 @@ func (s settings) plots(group []cell, index int) []output.Plot {
 	}
 	where := fmt.Sprintf("%d agents, %s graph", group[0].agents, filepath.Base(group[0].graph))
 	errorAxis := chart.Axis{Label: "error against the pooled model", Log: true, Min: s.target, Max: 10}
-	byRounds := chart.Lines{Title: where, X: chart.Axis{Label: "rounds"}, Y: errorAxis}
-	byBytes := chart.Lines{Title: where, X: chart.Axis{Label: "MiB sent by all"}, Y: errorAxis}
-	var lasts []probe.Course
+	byRounds := chart.Lines{Title: where, X: chart.Axis{Label: "rounds", Log: true}, Y: errorAxis}
+	byBytes := chart.Lines{Title: where, X: chart.Axis{Label: "MiB sent by all", Log: true}, Y: errorAxis}
 	for _, c := range group {
 		run := c.runs[0]
 		rounds, sent := make([]float64, run.Rounds()), make([]float64, run.Rounds())
@@ -73,12 +71,6 @@ func (s settings) plots(group []cell, index int) []output.Plot {
 		}
 		byRounds.Series = append(byRounds.Series, chart.Series{Name: c.method, X: rounds, Y: run.Errors, Style: style(c.method)})
 		byBytes.Series = append(byBytes.Series, chart.Series{Name: c.method, X: sent, Y: run.Errors, Style: style(c.method)})
-		if run.Arrived {
-			lasts = append(lasts, run)
-		}
-	}
-	if len(lasts) > 0 { // the methods that never arrive would squeeze the others to the left
-		byRounds.X.Max, byBytes.X.Max = 1.1*probe.SpreadOf(lasts, roundsOf).High, 1.1*probe.SpreadOf(lasts, bytesOf).High/(1<<20)
 	}
 	drawing := output.Drawing(where, group[0].runs[0].Graph)
 	return []output.Plot{

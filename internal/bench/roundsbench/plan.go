@@ -78,7 +78,9 @@ func (s settings) sizesOf(graph string) ([]int, error) {
 // problem returns the rows for a seed, their name, and a number that equal rows share.
 // Generated rows are pooled, so that any number of agents divides the same problem.
 func (s settings) problem(seed int) (p probe.Problem, name string, data int) {
-	if p = s.flags.Problem(s.files); len(s.files) > 0 {
+	if p = s.flags.Problem(s.files); len(s.files) > 1 {
+		return p, fmt.Sprint(len(s.files), " files"), 0
+	} else if len(s.files) == 1 {
 		return p, filepath.Base(s.files[0]), 0
 	}
 	var rows generate.Data

@@ -150,7 +150,7 @@ func (s settings) geometricMeans(cells []cell) output.Table {
 }
 
 func (s settings) legend() string {
-	text := fmt.Sprintf("Rounds are those until the agents' mean has an error of %g, of at most %d", s.target, s.maxRounds)
+	text := fmt.Sprintf("Rounds are counted until the agents' mean has an error of %g, up to %d", s.target, s.maxRounds)
 	if s.seeds > 1 {
 		text += fmt.Sprintf(": the median and range of %d seeds", s.seeds)
 	}

@@ -34,11 +34,12 @@ func (b *bench) delay(ctx context.Context) ([]figure, error) {
 }
 
 // checkpoints measures for how much of a run the rounds stand still to save,
-// from the command to save until the command for the next round.
+// from the command to save until the command for the next round. The first
+// checkpoint comes before its cost is known, so its share is the largest.
 func (b *bench) checkpoints(ctx context.Context) ([]figure, error) {
 	running, stop := context.WithCancel(ctx)
 	defer stop()
-	share, wanted := figure{name: "checkpoint-share", unit: percent}, 1+b.repeats/4
+	share, wanted := figure{name: "checkpoint-share", unit: percent}, max(1, b.repeats/2)
 	var mu sync.Mutex
 	var resumed, paused time.Time
 	tap := func(frame *kedgev1.Frame) {
