@@ -9,7 +9,7 @@ linters:
       rules:
         mathematics-is-free-of-io:
           files:
-            - "**/internal/{node,halpern,mixing,objective,kernel,spectrum,theory}/*.go"
+            - "**/internal/{node,halpern,method,mixing,objective,search,kernel,spectrum,theory}/*.go"
             - "!$test"
           deny:
             - pkg: os
