@@ -132,7 +132,9 @@ func (e *epoch) measure(point []float64) (measure, error) {
 		model = model.Merge(objective.Drift{Gain: answer[1], Harm: answer[2]})
 		drift = drift.Merge(objective.Drift{Gain: answer[3], Harm: answer[4]})
 	}
-	m.unbounded = model.ProvesUnbounded() || drift.SuggestsUnbounded() && (e.meetsTolerance(m) || e.state.Round == e.Job.MaxRounds)
+	// Only the gradient's error can balance the pull of separated rows, so they must be fitted that closely.
+	saturated := math.Exp(-model.Gain) <= 10*max(p.Null.Weight, 10)*max(e.nullGradient, 1)*max(m.Worst(), 1e-15)
+	m.unbounded = model.ProvesUnbounded() || saturated && drift.SuggestsUnbounded() && (e.meetsTolerance(m) || e.state.Round == e.Job.MaxRounds)
 	// While the other rows stand still the drift keeps its origin, because no row runs far between two measures.
 	if e.mayBeUnbounded() && !drift.OthersStill() {
 		e.state.Candidate = slices.Clone(point)
