@@ -1,8 +1,10 @@
 package cli
 
 import (
+	"bytes"
 	"errors"
 	"fmt"
+	"io"
 	"os"
 	"strings"
 
@@ -39,11 +41,17 @@ func applyConfig(flags *pflag.FlagSet, path string) error {
 	if err != nil {
 		return fmt.Errorf("--config: %w", err)
 	}
-	var document yaml.Node
-	if err := yaml.Unmarshal(text, &document); err != nil {
-		return fmt.Errorf("%s: %w", path, err)
+	var document, second yaml.Node
+	decoder := yaml.NewDecoder(bytes.NewReader(text))
+	for _, node := range []*yaml.Node{&document, &second} {
+		if err := decoder.Decode(node); err != nil && !errors.Is(err, io.EOF) {
+			return fmt.Errorf("%s: %w", path, err)
+		}
 	}
-	if len(document.Content) == 0 {
+	if len(second.Content) > 0 && second.Content[0].Tag != "!!null" {
+		return fmt.Errorf("%s, line %d: only one document is read; remove the ---", path, second.Line)
+	}
+	if len(document.Content) == 0 || document.Content[0].Tag == "!!null" {
 		return nil
 	}
 	mapping := document.Content[0]
