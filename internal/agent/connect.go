@@ -139,7 +139,7 @@ func (e *epoch) recognise(frame *kedgev1.Frame, conn transport.Conn) (*link, err
 	if err := conn.CheckAgent(g.From); err != nil {
 		return nil, err
 	}
-	if e == nil || g.Run != e.start.Run || frame.Epoch != e.number || e.ctx.Err() != nil {
+	if e == nil || g.Run != e.start.Run || frame.Epoch != e.number || e.abandoned() {
 		return nil, errOutOfTurn
 	}
 	i := slices.IndexFunc(e.links, func(l *link) bool { return l.Id == g.From })

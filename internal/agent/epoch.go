@@ -50,6 +50,8 @@ func (a *agent) newEpoch(ctx context.Context, number uint64, control transport.C
 	return e
 }
 
+func (e *epoch) abandoned() bool { return e.ctx.Err() != nil }
+
 // execute carries out one command and answers it.
 func (e *epoch) execute(frame *kedgev1.Frame) error {
 	if frame.Serial != e.serial+1 {

@@ -56,12 +56,12 @@ func (a *agent) session(interrupt context.Context) (admitted bool, err error) {
 // obey carries out an order. Only an error that no recovery can mend comes back.
 func (a *agent) obey(o order) error {
 	e := o.epoch
-	if e.ctx.Err() != nil || e.broken {
+	if e.abandoned() || e.broken {
 		return nil
 	}
 	err := e.execute(o.frame)
-	if err == nil || e.ctx.Err() != nil {
-		return nil //nolint:nilerr // what fails in an abandoned epoch no longer matters
+	if err == nil || e.abandoned() { // what fails in an abandoned epoch no longer matters
+		return nil
 	}
 	if !errors.Is(err, fault.ErrLink) {
 		return err
