@@ -89,7 +89,7 @@ func TestFaultyInventoriesAreRefusedAndNothingIsWritten(t *testing.T) {
 		{systemd, minimal + "  id: a", "expected a list"},
 		{systemd, minimal + "- {id: ' a', data: /a}", "with a space"},
 		{systemd, minimal + `- {id: a, data: "/a\nUser=root"}`, "control"},
-		{systemd, minimal + "- {id: a, data: /a, adress: b}", `did you mean "address"?`},
+		{systemd, minimal + "- {id: a, data: /a, addr_ess: b}", `did you mean "address"?`},
 		{systemd, minimal + "- {id: a, data: /a, address: b}", "HOST:PORT"},
 		{systemd, minimal + "- {id: a, data: /a, address: 'b:65536'}", "HOST:PORT"},
 		{systemd, minimal + "- {id: a, data: /a, address: 'hub:7400'}", "already taken"},

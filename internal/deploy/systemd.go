@@ -2,6 +2,7 @@ package deploy
 
 import (
 	"errors"
+	"maps"
 	"path"
 	"path/filepath"
 	"regexp"
@@ -49,9 +50,7 @@ func writeSystemd(d *deployment) error {
 			return err
 		}
 		if p.Site == nil {
-			for name, content := range d.Files {
-				files[name] = content
-			}
+			maps.Copy(files, d.Files)
 		}
 		dir := filepath.Join(d.dir, p.Name)
 		if err := saveAll(dir, 0o600, files); err != nil {
