@@ -10,6 +10,7 @@ import (
 	"runtime/debug"
 	"strings"
 	"syscall"
+	"time"
 
 	"github.com/spf13/cobra"
 
@@ -24,13 +25,16 @@ const (
 	exitNotConverged = 3
 )
 
+const signalEcho = 500 * time.Millisecond
+
 // version is set when a release is linked.
 var version string
 
 // Main runs a program and exits.
 func Main(root *cobra.Command) {
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
-	context.AfterFunc(ctx, stop) // a second signal ends the process at once
+	// A later signal ends the process at once. Wrappers such as timeout repeat the first, which must not count.
+	context.AfterFunc(ctx, func() { time.AfterFunc(signalEcho, stop) })
 	code := Execute(ctx, root)
 	stop()
 	os.Exit(code)
