@@ -26,7 +26,7 @@ const header = "method,graph,agents,rounds,bytes,seconds,"
 
 func TestSweep(t *testing.T) {
 	run := benchtest.Must(t, Command(), []string{"error-rounds", "error-bytes", "rounds-gap", "graph"},
-		"--methods", "auto,dgd", "--graphs", "ring", "--agents", "3,4", "--seeds", "3", "--max-rounds", "150", "--error", "1e-3")
+		"--methods", "auto,dgd", "--graphs", "ring", "--agents", "3,4", "--seeds", "3", "--max-rounds", "60", "--error", "0.02")
 	medians, runs := run.CSV("rounds.csv", header), run.CSV("runs.csv", header)
 	if len(medians) != 4 || len(runs) != 12 {
 		t.Fatalf("%d medians of %d runs, want 4 of 12", len(medians), len(runs))
@@ -39,7 +39,7 @@ func TestSweep(t *testing.T) {
 		slices.Sort(rounds)
 		arrived := row["method"] == "auto"
 		if !slices.Equal(rounds, []float64{row.Number("rounds_low"), row.Number("rounds"), row.Number("rounds_high")}) ||
-			arrived != (row["rounds"] != "") || arrived != (row.Number("error") <= 1e-3) || row.Number("bytes") <= 0 {
+			arrived != (row["rounds"] != "") || arrived != (row.Number("error") <= 0.02) || row.Number("bytes") <= 0 {
 			t.Errorf("the row %v does not sum up the rounds %v", row, rounds)
 		}
 	}

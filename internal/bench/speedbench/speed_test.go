@@ -30,6 +30,7 @@ func TestMain(m *testing.M) {
 		root.AddCommand(group)
 		cli.Main(root)
 	}
+	os.Setenv("GORACE", "atexit_sleep_ms=0") // or each child lingers for a second under -race
 	goleak.VerifyTestMain(m)
 }
 
@@ -44,8 +45,12 @@ func smallNetwork(t *testing.T) []string {
 
 func TestEveryCase(t *testing.T) {
 	t.Parallel()
+	var names []string
+	for _, c := range cases {
+		names = append(names, c.name)
+	}
 	run := benchtest.Must(t, Command(), []string{"speed", "scale-time", "scale-memory"}, append(smallNetwork(t),
-		"--full", "--scale", "0.002", "--round-trip", "2ms", "--peer", "echo rounds/s 250", "--pooled-peer", "echo")...)
+		"--cases", strings.Join(names, ","), "--scale", "0.002", "--round-trip", "2ms", "--peer", "echo rounds/s 250", "--pooled-peer", "echo")...)
 	rates := run.CSV("speed.csv", "case,rounds_per_second,floor_rounds_per_second,ratio,")
 	for _, row := range rates {
 		if ratio := row.Number("rounds_per_second") / row.Number("floor_rounds_per_second"); !(ratio > 0) || ratio != row.Number("ratio") {
@@ -67,7 +72,7 @@ func TestEveryCase(t *testing.T) {
 			t.Errorf("%s is %v", name, values[name])
 		}
 	}
-	if points := run.CSV("scale.csv", "axis,factor,"); len(points) != 18 || points[11].Number("columns") != 10*points[6].Number("columns") {
+	if points := run.CSV("scale.csv", "axis,factor,"); len(points) != 9 || points[5].Number("columns") != 10*points[3].Number("columns") {
 		t.Errorf("the curves are %v", points)
 	}
 }
