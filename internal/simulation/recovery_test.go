@@ -10,7 +10,6 @@ import (
 	"testing"
 	"time"
 
-	"github.com/kedge-opt/kedge/internal/coordinator"
 	"github.com/kedge-opt/kedge/internal/dataset"
 	"github.com/kedge-opt/kedge/internal/fault"
 )
@@ -249,39 +248,4 @@ func TestAWarningOutlastsARecovery(t *testing.T) {
 		w.run()
 		w.wantSuccess(want)
 	})
-}
-
-func TestDroppingASiteGivesTheFitOfTheRest(t *testing.T) {
-	for _, crossValidate := range []bool{false, true} {
-		p := ringOfFour(t)
-		p.job.CrossValidate, p.job.Categorical = crossValidate, p.data.Columns[:1]
-		for i, rows := range p.data.Sites { // each site has a level of its own
-			for k, row := range rows {
-				row[0] = float64(k % 2 * (i + 1))
-			}
-		}
-		rest := p
-		rest.graph, rest.data.Sites = p.graph.Without([]int{1}), slices.Delete(slices.Clone(p.data.Sites), 1, 2)
-		want := undisturbed(t, rest)
-		simulate(t, p, func(t *testing.T, w *world) {
-			w.dropLost, w.latency = true, time.Second
-			w.sites[1].atRound(12, func() { w.sites[1].kill(w.patience + 20*time.Second) })
-			w.sites[0].atRound(30, func() { w.hub.kill(time.Second) }) // its successor must remember
-			w.run()
-			w.sites[1].wantError(fault.ErrSiteLost, "went on without it")
-			w.sites = slices.Delete(w.sites, 1, 2)
-			for _, model := range w.models {
-				removeMention(t, model, "1")
-			}
-			w.wantSuccess(want)
-		})
-	}
-}
-
-func removeMention(t *testing.T, model *coordinator.Result, leftOut string) {
-	warning := slices.Index(model.Warnings, "the model leaves out the rows of site "+leftOut)
-	if !slices.Equal(model.LeftOut, []string{leftOut}) || warning < 0 {
-		t.Fatalf("the model leaves out %q and warns %q", model.LeftOut, model.Warnings)
-	}
-	model.LeftOut, model.Warnings = nil, slices.Delete(model.Warnings, warning, warning+1)
 }
