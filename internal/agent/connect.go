@@ -57,7 +57,6 @@ func (e *epoch) establish(ctx context.Context, l *link) error {
 			"open the port of either, or correct its --advertise", e.ID, l.Id, l.Address, <-failure)
 	}
 	close(l.up)
-	e.tasks.Go(func() { l.read(e.ctx, e.number) })
 	e.tasks.Go(func() {
 		<-e.ctx.Done()
 		l.conn.Close()

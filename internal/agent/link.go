@@ -3,6 +3,7 @@ package agent
 import (
 	"context"
 	"fmt"
+	"sync"
 
 	"github.com/kedge-opt/kedge/internal/fault"
 	"github.com/kedge-opt/kedge/internal/transport"
@@ -18,39 +19,58 @@ type link struct {
 	offers chan transport.Conn
 	up     chan struct{}
 
-	conn transport.Conn
-	// frames is closed, after err is set, when the connection ends.
+	epoch uint64
+	conn  transport.Conn
+	// frames, unless nil, holds what readAhead has read. It is closed, after err
+	// is set, when the connection ends.
 	frames chan *kedgev1.Frame
 	err    error
 }
 
-func newLink(neighbour *kedgev1.Neighbour, leads bool) *link {
-	return &link{
-		Neighbour: neighbour, leads: leads, offers: make(chan transport.Conn), up: make(chan struct{}),
-		frames: make(chan *kedgev1.Frame, queueLength),
+func newLink(neighbour *kedgev1.Neighbour, leads bool, epoch uint64) *link {
+	return &link{Neighbour: neighbour, leads: leads, epoch: epoch, offers: make(chan transport.Conn), up: make(chan struct{})}
+}
+
+// smallIterate is a length of which a whole queue fits in a link's buffers.
+const smallIterate = 4096
+
+// readAhead gives the link a reader of its own. Two ends that both send large
+// frames before receiving would otherwise block each other. Small ones do
+// without, which saves a switch of goroutines for every frame.
+func (l *link) readAhead(ctx context.Context, tasks *sync.WaitGroup) {
+	l.frames = make(chan *kedgev1.Frame, queueLength)
+	tasks.Go(func() {
+		defer close(l.frames)
+		for l.err == nil {
+			var frame *kedgev1.Frame
+			if frame, l.err = l.read(); l.err == nil {
+				select {
+				case l.frames <- frame:
+				case <-ctx.Done():
+					l.err = ctx.Err()
+				}
+			}
+		}
+	})
+}
+
+// read returns the next frame of this epoch.
+func (l *link) read() (*kedgev1.Frame, error) {
+	for {
+		if frame, err := l.conn.Recv(); err != nil || frame.Epoch == l.epoch {
+			return frame, err
+		}
 	}
 }
 
-// read runs beside the main loop, since two ends that both send a large frame
-// before receiving would otherwise block each other.
-func (l *link) read(ctx context.Context, epoch uint64) {
-	defer close(l.frames)
-	for {
-		frame, err := l.conn.Recv()
-		if err != nil {
-			l.err = err
-			return
-		}
-		if frame.Epoch != epoch {
-			continue
-		}
-		select {
-		case l.frames <- frame:
-		case <-ctx.Done():
-			l.err = ctx.Err()
-			return
-		}
+func (l *link) next() (*kedgev1.Frame, error) {
+	if l.frames == nil {
+		return l.read()
 	}
+	if frame, open := <-l.frames; open {
+		return frame, nil
+	}
+	return nil, l.err
 }
 
 func (l *link) send(frame *kedgev1.Frame) error {
@@ -63,9 +83,9 @@ func (l *link) send(frame *kedgev1.Frame) error {
 // receive returns the neighbour's frame for the command numbered serial. The
 // wait ends with the epoch, which closes the connection.
 func (l *link) receive(serial uint64) (*kedgev1.Frame, error) {
-	frame, open := <-l.frames
-	if !open {
-		return nil, l.broke(l.err)
+	frame, err := l.next()
+	if err != nil {
+		return nil, l.broke(err)
 	}
 	if frame.Serial != serial {
 		return nil, l.refuse(fmt.Errorf("it belongs to command %d, not %d", frame.Serial, serial))

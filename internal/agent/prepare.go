@@ -31,7 +31,7 @@ func (e *epoch) begin(start *kedgev1.Start) error {
 	}
 	e.start = start
 	for _, neighbour := range start.Neighbours {
-		e.links = append(e.links, newLink(neighbour, start.Index < neighbour.Index))
+		e.links = append(e.links, newLink(neighbour, start.Index < neighbour.Index, e.number))
 	}
 	// Neighbours dial only once every site has answered, so they find the door open.
 	e.door.current.Store(e)
@@ -59,6 +59,11 @@ func (e *epoch) arrange(layout *kedgev1.Layout) error {
 	}
 	if err := e.site.reserve(e.footprint(rows)); err != nil {
 		return err
+	}
+	if rows.Columns*wire.Lanes(e.start.Table) > smallIterate {
+		for _, l := range e.links {
+			l.readAhead(e.ctx, &e.tasks)
+		}
 	}
 	checkpoints, err := e.archive.intact(e.start.Run)
 	if err != nil {

@@ -17,7 +17,7 @@ import (
 const (
 	// A checkpoint is due after shortestInterval, or after intervalPerCost times
 	// what the last one took if that is longer.
-	shortestInterval = 2 * time.Second
+	shortestInterval = 5 * time.Second
 	intervalPerCost  = 50
 )
 

@@ -11,6 +11,7 @@ import (
 	"slices"
 	"strconv"
 	"strings"
+	"sync"
 	"text/template"
 
 	"github.com/kedge-opt/kedge/internal/atomicfile"
@@ -132,16 +133,18 @@ var templateFiles embed.FS
 
 // Go's quoting of printable text is also YAML's. Compose and Kubernetes both
 // expand variables in some fields, and both read $$ as $ there.
-var templates = template.Must(template.New("").Funcs(template.FuncMap{
-	"quote":    strconv.Quote,
-	"literal":  func(s string) string { return strconv.Quote(strings.ReplaceAll(s, "$", "$$")) },
-	"base64":   base64.StdEncoding.EncodeToString,
-	"unitWord": unitWord,
-}).ParseFS(templateFiles, "templates/*"))
+var templates = sync.OnceValue(func() *template.Template {
+	return template.Must(template.New("").Funcs(template.FuncMap{
+		"quote":    strconv.Quote,
+		"literal":  func(s string) string { return strconv.Quote(strings.ReplaceAll(s, "$", "$$")) },
+		"base64":   base64.StdEncoding.EncodeToString,
+		"unitWord": unitWord,
+	}).ParseFS(templateFiles, "templates/*"))
+})
 
 func render[T any](path string, mode fs.FileMode, name string, data T) error {
 	var content bytes.Buffer
-	if err := templates.ExecuteTemplate(&content, name, data); err != nil {
+	if err := templates().ExecuteTemplate(&content, name, data); err != nil {
 		return err
 	}
 	return save(path, mode, content.Bytes())

@@ -23,14 +23,14 @@ var kubernetes = Target{
 	write: writeKubernetes,
 }
 
-var claimName = regexp.MustCompile(`^[a-z0-9]([a-z0-9.-]{0,251}[a-z0-9])?$`)
+var claimName = regexp.MustCompile(`^[a-z0-9]([a-z0-9.-]*[a-z0-9])?$`)
 
 func placeInClaim(s site) (placement, error) {
 	p := placement{Source: strings.TrimPrefix(path.Clean(s.data), "/"), Claim: cmp.Or(s.claim, "kedge-"+s.name()+"-data"), Seen: s.mountPoint()}
 	switch {
 	case !fs.ValidPath(p.Source) || p.Source == ".":
 		return p, errorAt(s.line, "%q is not a file inside the site's claim; give its path from the top of the volume", s.data)
-	case !claimName.MatchString(p.Claim):
+	case len(p.Claim) > 253 || !claimName.MatchString(p.Claim):
 		return p, errorAt(s.line, "%q cannot name a claim; use lower-case letters, digits, dots and dashes", p.Claim)
 	}
 	return p, nil

@@ -17,6 +17,7 @@ import (
 
 	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/internal/bench/probe"
+	"github.com/kedge-opt/kedge/internal/cli"
 )
 
 // A task is the work of one child process. Exactly one of the pointers and Shell is set.
@@ -95,6 +96,7 @@ func (t task) do(ctx context.Context, out io.Writer) (r report, err error) {
 		c := t.Coordinator
 		_, err = kedge.RunCoordinator(ctx, c.Endpoint, c.Job, kedge.Options{Agents: c.Agents, Logger: log, Progress: r.follow()})
 	case t.Agent != nil:
+		cli.TuneForAgent(t.Agent.Site.File)
 		err = kedge.RunAgent(ctx, *t.Agent)
 	case t.Floor != nil && t.Hub == "":
 		r.Ends, err = t.Floor.runHub(ctx, func(address string) { log.Info("listening", zap.String("address", address)) })

@@ -22,6 +22,7 @@ Agents and the coordinator may start in any order.`,
       --tls agent-3 --state-dir state`,
 		Args: cli.Arguments(cobra.NoArgs, "only flags"),
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			cli.TuneForAgent(a.Site.File)
 			a.Logger = cli.NewConsole(cmd).Log
 			return kedge.RunAgent(cmd.Context(), a)
 		},

@@ -22,6 +22,7 @@ summed scalars, and writes the model. It sees no rows and no site's iterate.`,
       --tls coordinator --state-dir state --http localhost:8080`,
 		Args: cli.Arguments(cobra.NoArgs, "only flags"),
 		RunE: func(cmd *cobra.Command, _ []string) error {
+			cli.TuneForCoordinator(flags.Options.Agents)
 			_, err := flags.Lead(cmd, nil, func(job kedge.Job, options kedge.Options) (*kedge.Model, error) {
 				return kedge.RunCoordinator(cmd.Context(), endpoint, job, options)
 			})

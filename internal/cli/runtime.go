@@ -1,0 +1,40 @@
+package cli
+
+import (
+	"os"
+	"runtime"
+	"runtime/debug"
+)
+
+const (
+	// Up to these sizes a round is all messages, and a second thread costs more
+	// in wake-ups than it saves.
+	smallFile    = 1 << 20
+	smallNetwork = 64
+	// tightHeap is the growth, in per cent, at which a large site collects
+	// garbage. Its heap is a few long slices of numbers, so collecting is cheap.
+	tightHeap = 25
+)
+
+// TuneForAgent fits the Go runtime of a process to its one site. GOMAXPROCS and
+// GOGC, where set, are left alone.
+func TuneForAgent(file string) {
+	if info, err := os.Stat(file); err == nil && info.Mode().IsRegular() && info.Size() <= smallFile {
+		useOneThread()
+	} else if os.Getenv("GOGC") == "" {
+		debug.SetGCPercent(tightHeap)
+	}
+}
+
+// TuneForCoordinator does the same for a coordinator.
+func TuneForCoordinator(agents int) {
+	if agents <= smallNetwork {
+		useOneThread()
+	}
+}
+
+func useOneThread() {
+	if os.Getenv("GOMAXPROCS") == "" {
+		runtime.GOMAXPROCS(1)
+	}
+}
