@@ -53,7 +53,7 @@ func TestCurveIsThatOfLeavingOneOut(t *testing.T) {
 			if err != nil {
 				t.Fatal(err)
 			}
-			want += math.Pow(prediction-row[3], 2) / 2 / float64(len(rows))
+			want += (prediction - row[3]) * (prediction - row[3]) / 2 / float64(len(rows))
 		}
 		if math.Abs(point.Loss/want-1) > 1e-3 {
 			t.Errorf("at λ = %v the held-out loss is %v, want %v", point.Lambda, point.Loss, want)

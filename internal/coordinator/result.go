@@ -1,8 +1,6 @@
 package coordinator
 
 import (
-	"slices"
-
 	"github.com/kedge-opt/kedge/internal/search"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
@@ -41,16 +39,16 @@ func (e *epoch) result(m measure) *Result {
 		Spec: e.spec, Layout: e.layout, Means: frame.Means, Lambda: e.state.Lambda, HuberDelta: frame.Delta,
 		Converged: e.meetsTolerance(m), Optimality: m.Optimality, Objective: m.objective,
 		Step: e.state.Lanes[0].Step, Rounds: e.state.Round, TreeSums: e.state.TreeSums,
-		Sites: e.sites, LeftOut: e.archive.record.LeftOut, Warnings: slices.Clone(e.state.Warnings),
+		Sites: e.sites, LeftOut: e.archive.record.LeftOut,
 	}
 	r.Coefficients, r.Intercept = frame.Coefficients(m.point)
 	if path := e.state.Path; path != nil {
 		r.Path = path.Points
 		if remark := path.Remark(e.state.Lambda); remark != "" {
 			e.warn(remark)
-			r.Warnings = e.state.Warnings
 		}
 	}
+	r.Warnings = e.state.Warnings
 	if r.Unfinished = e.whyUnfinished(m); r.Unfinished != "" {
 		r.Converged = false
 	}

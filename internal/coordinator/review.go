@@ -3,7 +3,6 @@ package coordinator
 import (
 	"fmt"
 	"math"
-	"slices"
 
 	"gonum.org/v1/gonum/floats"
 
@@ -15,9 +14,6 @@ import (
 
 // defaultTolerance decides "converged" in a run of a fixed number of rounds.
 const defaultTolerance = 1e-8
-
-// certainMargin is the predictor beyond which a row is fitted all but exactly.
-const certainMargin = 12
 
 // measure is a model with its certificate.
 type measure struct {
@@ -105,20 +101,11 @@ func (e *epoch) penalty() objective.Penalty {
 	return e.pooled[0].Penalty(e.state.Lambda, e.Job.L1Ratio)
 }
 
-func (e *epoch) mayBeUnbounded() bool { return e.state.Lambda == 0 && e.family.Recession != nil }
-
 // measure evaluates the pooled optimality conditions at point, from the rows.
 func (e *epoch) measure(point []float64) (measure, error) {
 	p, candidate := e.pooled[0], &kedgev1.Candidate{Point: wire.Pack(point)}
 	if e.mayBeUnbounded() {
-		direction := make([]float64, len(point))
-		if e.state.Candidate != nil {
-			floats.SubTo(direction, point, e.state.Candidate)
-		}
-		if floats.Dot(direction, point) < 0 { // an extrapolation overshot, and the model came back along the same line
-			floats.Scale(-1, direction)
-		}
-		candidate.Direction = wire.Pack(direction)
+		candidate.Direction = wire.Pack(e.driftTo(point))
 	}
 	gradients, answers, err := e.treeSum(&kedgev1.Sum{Total: &kedgev1.Sum_Gradient{Gradient: candidate}}, 1, len(point), 5)
 	if err != nil {
@@ -132,16 +119,7 @@ func (e *epoch) measure(point []float64) (measure, error) {
 		model = model.Merge(objective.Drift{Gain: answer[1], Harm: answer[2]})
 		drift = drift.Merge(objective.Drift{Gain: answer[3], Harm: answer[4]})
 	}
-	// Only the gradient's error can balance the pull of separated rows, so they must be fitted that closely.
-	saturated := math.Exp(-model.Gain) <= 10*max(p.Null.Weight, 10)*max(e.nullGradient, 1)*max(m.Worst(), 1e-15)
-	m.unbounded = model.ProvesUnbounded() || saturated && drift.SuggestsUnbounded() && (e.meetsTolerance(m) || e.state.Round == e.Job.MaxRounds)
-	// While the other rows stand still the drift keeps its origin, because no row runs far between two measures.
-	if e.mayBeUnbounded() && !drift.OthersStill() {
-		e.state.Candidate = slices.Clone(point)
-	}
-	if e.meetsTolerance(m) && !m.unbounded && model.Gain > certainMargin {
-		e.warn("some rows are fitted almost exactly; if columns separate them from the rest, those coefficients have no finite value at λ = 0")
-	}
+	m.unbounded = e.mayBeUnbounded() && e.judgeSeparation(m, model, drift)
 	if !wire.Finite([]float64{m.objective, m.Worst()}) {
 		return m, fault.Mark(fault.ErrDiverged, fmt.Errorf("the model overflowed in round %d", e.state.Round))
 	}

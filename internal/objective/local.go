@@ -56,6 +56,20 @@ func (l *Local) Weight() float64 { return sum(l.weight) }
 // tall tells whether local systems are solved in the columns.
 func (l *Local) tall() bool { return l.columns <= l.rows && l.columns <= directLimit }
 
+// matrixFree tells whether local systems are too large to form in either way.
+func (l *Local) matrixFree() bool {
+	return !l.tall() && (l.rows > directLimit || l.rows*l.columns > directCells)
+}
+
+// accuracy bounds the error of a local solve, relative to how far the solution
+// moved. Extrapolation amplifies that error, so it is small where digits are cheap.
+func (l *Local) accuracy() float64 {
+	if l.matrixFree() {
+		return 1e-3
+	}
+	return 1e-6
+}
+
 // summarise prepares the gradient that does without the rows, where there is one.
 func (l *Local) summarise() {
 	if l.gram != nil || !l.family.Quadratic || !l.tall() {

@@ -187,7 +187,7 @@ func TestCoordinatesInvertCoefficients(t *testing.T) {
 	pooled, _ := pose(rows, poissonFamily, true)
 	want := []float64{0.5, 0, -2, 1.25}
 	coefficients, intercept := pooled.Frame.Coefficients(pooled.Frame.Coordinates(want))
-	if got := append(coefficients, intercept); !floats.EqualApprox(got, want, 1e-14) {
+	if got := slices.Concat(coefficients, []float64{intercept}); !floats.EqualApprox(got, want, 1e-14) {
 		t.Errorf("got %v, want %v", got, want)
 	}
 }

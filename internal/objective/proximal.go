@@ -7,9 +7,6 @@ import (
 )
 
 const (
-	// newtonAccuracy bounds the error of a local solve, relative to how far the
-	// solution moved. Extrapolation amplifies that error, so it is small.
-	newtonAccuracy = 1e-6
 	// staleContraction is the slowest convergence at which an old Hessian is kept.
 	staleContraction = 0.02
 	newtonLimit      = 200
@@ -129,13 +126,14 @@ func (p *Proximal) Solve(v []float64) {
 		exact := p.solver.minimise(p.next, x)
 		length := p.sep.distance(p.next, x)
 		damped := p.advance(x)
-		if exact && p.f.family.Quadratic || !(length > max(rounding, newtonAccuracy*p.sep.distance(x, p.start))) {
+		if exact && p.f.family.Quadratic || !(length > max(rounding, p.f.accuracy()*p.sep.distance(x, p.start))) {
 			break
 		}
 		if length > 0.5*previous && length < 1e4*rounding { // stalled on rounding error
 			break
 		}
-		if !p.f.family.Quadratic && (damped || length > staleContraction*previous) {
+		// Without a factorisation to keep, a fresh Hessian costs nothing.
+		if !p.f.family.Quadratic && (p.f.matrixFree() || damped || length > staleContraction*previous) {
 			p.refreshCurvature()
 		}
 		previous = length

@@ -34,10 +34,10 @@ func newRowSolver(f *Local, sep *separable) *rowSolver {
 		f: f, sep: sep, root: vector(), dual: vector(), residual: vector(), step: vector(), scratch: vector(),
 		pull: make([]float64, f.columns), pullStep: make([]float64, f.columns), support: make([]int, 0, f.columns),
 	}
-	if f.rows <= directLimit && f.rows*f.columns <= directCells {
-		s.system = newFactoredRows(s)
-	} else {
+	if f.matrixFree() {
 		s.system = newIterativeRows(s)
+	} else {
+		s.system = newFactoredRows(s)
 	}
 	return s
 }
@@ -71,7 +71,7 @@ func (s *rowSolver) minimise(dst, x []float64) bool {
 		s.evaluate(dst)
 		// The error of dst, in the norm of q, is at most half of this.
 		size := math.Sqrt(kernel.Dot(s.residual, s.residual))
-		if linear && (exact || size > 0.5*previous) || !(size > newtonAccuracy*s.sep.distance(dst, x)) {
+		if linear && (exact || size > 0.5*previous) || !(size > s.f.accuracy()*s.sep.distance(dst, x)) {
 			return true
 		}
 		previous = size

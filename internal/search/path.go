@@ -74,7 +74,8 @@ func (p *Path) Add(losses, weights []float64) {
 	for k, w := range weights {
 		if w > 0 {
 			folds++
-			scatter += w * math.Pow(losses[k]/w-mean, 2)
+			deviation := losses[k]/w - mean
+			scatter += w * deviation * deviation
 		}
 	}
 	p.Points = append(p.Points, Point{

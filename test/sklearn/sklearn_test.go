@@ -88,7 +88,8 @@ func TestCrossValidationPredictsAsWellAsLassoCV(t *testing.T) {
 func testError(m *kedge.Model, rows [][]float64) (total float64) {
 	for _, row := range rows {
 		last := len(row) - 1
-		total += math.Pow(m.Intercept+floats.Dot(m.Coefficients, row[:last])-row[last], 2)
+		residual := m.Intercept + floats.Dot(m.Coefficients, row[:last]) - row[last]
+		total += residual * residual
 	}
 	return total
 }
