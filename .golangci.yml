@@ -24,5 +24,9 @@ linters:
       ignore-rules: [anderson]
   exclusions:
     presets: [std-error-handling]
+    rules:
+      # avo is designed to be dot-imported, so that a generator reads like assembly.
+      - path: internal/kernel/gen/
+        text: dot-imports
 formatters:
   enable: [gofmt]
