@@ -38,7 +38,7 @@ func (g *GRPC) connect(ctx context.Context, address string) (*client, error) {
 	if err != nil {
 		return nil, withoutAddress(err)
 	}
-	c, err := g.newClient(ctx, socket)
+	c, err := g.newClient(ctx, TuneSocket(socket))
 	if err != nil {
 		socket.Close()
 	}

@@ -35,7 +35,7 @@ func (g *gate) Accept() (net.Conn, error) {
 	if err != nil {
 		return nil, err
 	}
-	s := &socket{Conn: conn, gate: g, host: hostOf(conn.RemoteAddr())}
+	s := &socket{Conn: TuneSocket(conn), gate: g, host: hostOf(conn.RemoteAddr())}
 	if victim := g.admit(s); victim != nil {
 		victim.Close()
 		if victim != s {

@@ -63,7 +63,7 @@ func openPort(ctx context.Context) (*port, error) {
 	p := &port{ctx: ctx, address: sockets.Addr().String(), incoming: make(chan stream)}
 	server := grpc.NewServer(transport.ServerOptions()...)
 	kedgev1.RegisterLinkServiceServer(server, p)
-	go func() { _ = server.Serve(sockets) }() // it ends only by Stop
+	go func() { _ = server.Serve(tunedListener{sockets}) }() // it ends only by Stop
 	p.close = func() {
 		cancel()
 		server.Stop()
@@ -72,6 +72,18 @@ func openPort(ctx context.Context) (*port, error) {
 		}
 	}
 	return p, nil
+}
+
+type tunedListener struct{ net.Listener }
+
+func (l tunedListener) Accept() (net.Conn, error) {
+	conn, err := l.Listener.Accept()
+	return transport.TuneSocket(conn), err
+}
+
+func dialTuned(ctx context.Context, address string) (net.Conn, error) {
+	conn, err := new(net.Dialer).DialContext(ctx, "tcp", address)
+	return transport.TuneSocket(conn), err
 }
 
 // Open implements the link service.
@@ -96,7 +108,7 @@ func (p *port) accept() (stream, *kedgev1.Hello, error) {
 
 func (p *port) dial(address string, index int) (stream, error) {
 	client, err := grpc.NewClient("passthrough:///"+address,
-		append(transport.DialOptions(), grpc.WithTransportCredentials(insecure.NewCredentials()))...)
+		append(transport.DialOptions(), grpc.WithContextDialer(dialTuned), grpc.WithTransportCredentials(insecure.NewCredentials()))...)
 	if err != nil {
 		return nil, err
 	}
