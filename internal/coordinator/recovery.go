@@ -56,13 +56,13 @@ func (c *coordinator) persevere() (*Result, error) {
 		if stalled.add(e.state.Round, e.worked); stalled.outlasts(c.Patience) {
 			return nil, fault.Mark(fault.ErrSiteLost, fmt.Errorf("gave up after %s without progress: %s", c.Patience, err.Error()))
 		}
-		if !errors.Is(err, errLeaving) {
-			c.Log.Warn("recovering", zap.Int("round", e.state.Round), zap.Error(err))
-		}
 		c.monitor.recovering()
-		// The pause also lets the news of a dead site arrive before its neighbours' complaints are acted on.
+		// The pause also lets the news of a dead or failed site arrive before its neighbours' complaints are acted on.
 		if err := c.hub.idle(c.interrupt, time.Now().Add(stalled.pause()), func() bool { return false }); err != nil {
 			return nil, c.explain(err)
+		}
+		if !errors.Is(err, errLeaving) {
+			c.Log.Warn("recovering", zap.Int("round", e.state.Round), zap.Error(err))
 		}
 	}
 }
