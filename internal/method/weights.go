@@ -1,6 +1,10 @@
 package method
 
-import "github.com/kedge-opt/kedge/internal/mixing"
+import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/kedge-opt/kedge/internal/mixing"
+)
 
 // Weights give the steps on a graph: at the step a, site i has the primal step
 // a·Site(i), and edge ij the dual step Edge(i, j)/a.
@@ -38,26 +42,28 @@ func fullMetropolis(g *mixing.Graph) Weights {
 	return scaledMetropolis(g, func(largest float64) float64 { return nearlyOne / largest })
 }
 
-func scaledByDegree(g *mixing.Graph, scale func(largest float64) float64) Weights {
+// scaledByStrength gives a site with much edge weight a short step, so that one
+// hub does not hold every edge back.
+func scaledByStrength(g *mixing.Graph, weight func(i, j int) float64, scale func(largest float64) float64) Weights {
 	if g.Len() == 1 {
 		return halfMetropolis(g)
 	}
-	second, largest := g.NormalisedSpectrum()
-	factor, meanDegree := scale(largest), 2*float64(len(g.Edges()))/float64(g.Len())
+	second, largest := g.NormalisedSpectrum(weight)
+	strengths := g.Strengths(weight)
+	factor, mean := scale(largest), floats.Sum(strengths)/float64(g.Len())
 	return Weights{
-		Edge:   func(int, int) float64 { return factor / meanDegree },
-		Site:   func(i int) float64 { return meanDegree / float64(len(g.Neighbours(i))) },
+		Edge:   func(i, j int) float64 { return factor * weight(i, j) / mean },
+		Site:   func(i int) float64 { return mean / strengths[i] },
 		Second: factor * second, Largest: factor * largest,
 	}
 }
 
-// byDegree weighs all edges alike and gives a site with many a short step, so
-// that one hub does not hold every edge back.
-func byDegree(g *mixing.Graph) Weights {
-	return scaledByDegree(g, func(largest float64) float64 { return nearlyOne / largest })
+// byLoad favours the edges through which disagreement has to flow.
+func byLoad(g *mixing.Graph) Weights {
+	return scaledByStrength(g, g.LoadWeights(), func(largest float64) float64 { return nearlyOne / largest })
 }
 
 // consensusADMM makes P-EXTRA the decentralised ADMM of Shi, Ling, Yuan, Wu and Yin (2014).
 func consensusADMM(g *mixing.Graph) Weights {
-	return scaledByDegree(g, func(float64) float64 { return 0.5 })
+	return scaledByStrength(g, mixing.EqualWeights, func(float64) float64 { return 0.5 })
 }

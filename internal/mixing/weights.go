@@ -24,6 +24,20 @@ func (g *Graph) Metropolis(i, j int) float64 {
 	return 1 / float64(1+max(len(g.neighbours[i]), len(g.neighbours[j])))
 }
 
+// EqualWeights gives every edge the weight 1.
+func EqualWeights(int, int) float64 { return 1 }
+
+// Strengths returns the total weight of each node's edges.
+func (g *Graph) Strengths(weight func(i, j int) float64) []float64 {
+	strengths := make([]float64, g.Len())
+	for i, neighbours := range g.neighbours {
+		for _, j := range neighbours {
+			strengths[i] += weight(i, j)
+		}
+	}
+	return strengths
+}
+
 // Spectrum returns the second least and the greatest eigenvalue of the
 // Laplacian L with the given positive edge weights; for Metropolis weights L is
 // I − W. It asks for each weight once, with i < j. A single node gives 0, 0.
@@ -31,10 +45,10 @@ func (g *Graph) Spectrum(weight func(i, j int) float64) (second, largest float64
 	return g.scaledSpectrum(weight, func(int) float64 { return 1 })
 }
 
-// NormalisedSpectrum returns those eigenvalues of D^−½ L D^−½, where every edge
-// has weight 1 and D holds the degrees.
-func (g *Graph) NormalisedSpectrum() (second, largest float64) {
-	return g.scaledSpectrum(func(int, int) float64 { return 1 }, func(i int) float64 { return float64(len(g.neighbours[i])) })
+// NormalisedSpectrum returns those eigenvalues of D^−½ L D^−½, where D holds the Strengths.
+func (g *Graph) NormalisedSpectrum(weight func(i, j int) float64) (second, largest float64) {
+	strengths := g.Strengths(weight)
+	return g.scaledSpectrum(weight, func(i int) float64 { return strengths[i] })
 }
 
 func (g *Graph) scaledSpectrum(weight func(i, j int) float64, mass func(i int) float64) (second, largest float64) {
