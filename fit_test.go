@@ -90,6 +90,19 @@ func TestFamilyConvergesInFewRounds(t *testing.T) {
 	}
 }
 
+// Their support changes for hundreds of rounds, so most of a long history is stale.
+func TestNearlyCollinearWideDataConvergeInFewRounds(t *testing.T) {
+	const problems, budget = 4, 500
+	total := 0
+	for seed := range uint64(problems) {
+		sites := sitesOf(generate.Regression{Agents: 6, Rows: 36, Columns: 80, Correlation: 0.9995, Seed: seed}.Data())
+		total += fit(t, sites, kedge.Job{Graph: "ring", Lambda: new(0.01), MaxRounds: 5000}, kedge.Options{}).Rounds
+	}
+	if total > problems*budget {
+		t.Errorf("%d rounds on average, above %d", total/problems, budget)
+	}
+}
+
 func TestEveryLossPenaltyAndConvention(t *testing.T) {
 	for _, loss := range objective.FamilyNames() {
 		sites := small(loss, 4, 1)

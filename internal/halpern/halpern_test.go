@@ -1,6 +1,7 @@
 package halpern
 
 import (
+	"cmp"
 	"math"
 	"slices"
 	"testing"
@@ -80,6 +81,30 @@ func TestAutoFindsTheLeastResidualInItsRing(t *testing.T) {
 		if stored = append(stored, c.residual); len(stored) > 2 {
 			stored[move.Keep], stored = c.residual, stored[:2]
 		}
+	}
+}
+
+func TestAutoGivesUpOldSlotsWhenAPromiseIsBroken(t *testing.T) {
+	const rounds = 39
+	rule := NewAuto(1, 100)
+	var stored [][]float64
+	slotsUsed := func(size float64) int {
+		residual := make([]float64, rounds+2) // each at right angles to all others
+		residual[len(stored)] = size
+		move := rule.Next(scalarsOf(residual, stored))
+		stored = append(stored, residual)
+		return len(slices.DeleteFunc(move.Weights, func(w float64) bool { return w == 0 }))
+	}
+	for round := 1; round <= rounds; round++ {
+		if used := slotsUsed(0.99 * math.Sqrt(cmp.Or(rule.History.Promised, 1))); used != round {
+			t.Fatalf("round %d kept its promise, but uses %d slots", round, used)
+		}
+	}
+	if used := slotsUsed(2.01 * math.Sqrt(rule.History.Promised)); used != (rounds+1)/2 {
+		t.Errorf("%d slots after twice the promised residual", used)
+	}
+	if used := slotsUsed(1); used != fewestTrusted {
+		t.Errorf("%d slots after a huge residual", used)
 	}
 }
 

@@ -1,7 +1,10 @@
 package halpern
 
 import (
+	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/kedge-opt/kedge/internal/kernel"
 )
@@ -19,6 +22,9 @@ type History struct {
 	// Pending is that row, of whole inner products at the step PendingStep.
 	Pending     []float64
 	PendingStep float64
+	// Trusted counts the newest slots that take part in a combination, and
+	// Promised is ‖Δ‖² of the last one.
+	Trusted, Promised float64
 
 	system []float64
 }
@@ -30,6 +36,8 @@ const (
 	ridge   = 1e-8
 	caution = 1e-3
 )
+
+const fewestTrusted = 10
 
 // complete splits the pending row, and returns P and D of its slot with itself.
 func (h *History) complete(gaps []float64) (disagreement, movement float64) {
@@ -58,41 +66,72 @@ func (h *History) add(s Scalars, step float64) int {
 	return h.Newest
 }
 
-// weights returns the combination, summing to 1, whose residual is the least.
-// Where rounding error has spoilt the products it returns the newest slot alone.
+// trust returns how many of the newest slots still describe T.
+//
+// While T is affine, a residual cannot exceed what the last combination promised.
+// One that does has met a change of support or of curvature, so the oldest slots
+// are given up, in proportion to the excess.
+func (h *History) trust() int {
+	h.Trusted = min(h.Trusted+1, float64(h.Used))
+	if norm := h.Pending[h.Newest]; norm > h.Promised && h.Trusted > fewestTrusted {
+		h.Trusted = max(h.Trusted*math.Sqrt(h.Promised/norm), fewestTrusted)
+	}
+	return int(math.Ceil(h.Trusted))
+}
+
+// aged returns the slot that was filled that many rounds before the newest.
+func (h *History) aged(rounds int) int { return (h.Newest - rounds + h.Slots) % h.Slots }
+
+// weights returns the combination of the trusted slots, summing to 1, whose
+// residual is the least. Where rounding error has spoilt the products it returns
+// the newest slot alone.
 func (h *History) weights() []float64 {
-	n, step := h.Used, h.PendingStep
-	h.system = slices.Grow(h.system[:0], h.Slots*h.Slots)[:n*n]
-	weights := make([]float64, n)
-	for s := range n {
-		for t := range n {
-			h.system[s*n+t] = h.P[s*h.Slots+t]/step + h.D[s*h.Slots+t]*step
-		}
-		h.system[s*n+s] += ridge*h.system[s*n+s] + caution*h.Pending[h.Newest]
-		weights[s] = 1
+	n := h.trust()
+	h.fillSystem(n)
+	byAge, total := solveForOnes(h.system, n)
+	weights := make([]float64, h.Used)
+	if byAge == nil {
+		weights[h.Newest], h.Promised = 1, max(h.Pending[h.Newest], 0)
+		return weights
 	}
-	for s, product := range h.Pending {
-		h.system[h.Newest*n+s], h.system[s*n+h.Newest] = product, product
+	for age, w := range byAge {
+		weights[h.aged(age)] = w
 	}
-	if kernel.Cholesky(h.system, n) {
-		kernel.CholeskySolve(h.system, weights)
-		if normalise(weights) {
-			return weights
-		}
-	}
-	clear(weights)
-	weights[h.Newest] = 1
+	h.Promised = 1 / total
 	return weights
 }
 
-// normalise makes the weights sum to 1, and tells whether they are then of a sane size.
-func normalise(weights []float64) bool {
-	total := 0.0
-	for _, w := range weights {
-		total += w
+// fillSystem writes the inner products of the n newest residuals, in order of age.
+func (h *History) fillSystem(n int) {
+	h.system = slices.Grow(h.system[:0], h.Slots*h.Slots)[:n*n]
+	for i := range n {
+		s, row := h.aged(i), h.system[i*n:(i+1)*n]
+		row[0], h.system[i] = h.Pending[s], h.Pending[s]
+		if i == 0 {
+			continue
+		}
+		for j := 1; j < n; j++ {
+			at := s*h.Slots + h.aged(j)
+			row[j] = h.P[at]/h.PendingStep + h.D[at]*h.PendingStep
+		}
+		row[i] += ridge*row[i] + caution*h.Pending[h.Newest]
 	}
-	for s := range weights {
-		weights[s] /= total
+}
+
+// solveForOnes solves system·w = 1 and divides w by its total. It returns nil
+// unless w is then of a sane size.
+func solveForOnes(system []float64, n int) (w []float64, total float64) {
+	if !kernel.Cholesky(system, n) {
+		return nil, 0
 	}
-	return kernel.Dot(weights, weights) < 1/(ridge*ridge)
+	w = slices.Repeat([]float64{1}, n)
+	kernel.CholeskySolve(system, w)
+	total = floats.Sum(w)
+	for i := range w {
+		w[i] /= total
+	}
+	if !(total > 0 && kernel.Dot(w, w) < 1/(ridge*ridge)) {
+		return nil, 0
+	}
+	return w, total
 }

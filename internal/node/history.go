@@ -59,6 +59,9 @@ func (h *history) combine(z, weights []float64, step float64) {
 	clear(z)
 	clear(zero)
 	for s, weight := range weights {
+		if weight == 0 {
+			continue
+		}
 		kernel.Pull(z, h.slot(h.points, s), base, weight)
 		kernel.Pull(h.primal(z), h.primal(h.slot(h.changes, s)), zero, weight*step)
 	}
