@@ -35,8 +35,8 @@ var cases = []benchCase{
 	{"arrival", "the default method to an error of 1e-6 as processes, and their start and stop", (*bench).arrival, false},
 	{"delay", "a round with --round-trip on every link", (*bench).delay, false},
 	{"gram", "AᵀA of 20,000 × 300 on one core, against gonum and --gram-peer", (*bench).gram, false},
-	{"checkpoints", "their share of a run at the default interval", (*bench).checkpoints, false},
 	{"growth", "time and memory up to ten times the rows, columns and agents", (*bench).growth, false},
+	{"checkpoints", "their share of a run at the default interval", (*bench).checkpoints, true},
 	{"agents", "1,000 agents in memory and 200 over gRPC", (*bench).manyAgents, true},
 	{"wide", "4 agent processes with a million sparse columns", (*bench).wide, true},
 	{"tall", "one site of 10 million rows × 50", (*bench).tall, true},
@@ -91,7 +91,7 @@ func Command() *cobra.Command {
 	flags.StringSliceVar(&s.cases, "cases", nil, "run only the cases `A,B`")
 	flags.BoolVar(&s.full, "full", false, "add the large cases, with 7 repeats of 1000 rounds; takes many minutes and 4 GB of temporary files")
 	flags.IntVar(&s.repeats, "repeats", 3, "the number `N` of measurements of each contender")
-	flags.IntVar(&s.rounds, "rounds", 60, "the number `K` of rounds in a measurement")
+	flags.IntVar(&s.rounds, "rounds", 200, "the number `K` of rounds in a measurement")
 	flags.Float64Var(&s.scale, "scale", 1, "multiply the sizes of gram, growth and the large cases by this `FACTOR`")
 	flags.DurationVar(&s.roundTrip, "round-trip", 50*time.Millisecond, "the `DURATION` of a round trip in the case delay")
 	flags.StringVar(&s.peer, "peer", "", "a shell `COMMAND` that runs the adaptive method and ends its output with \"rounds/s N\"")
