@@ -11,6 +11,16 @@ type Cost interface {
 	Proximal() Proximal
 }
 
+// Curved is a cost that can be coupled to its neighbours by matrices.
+type Curved interface {
+	Cost
+	// Hessian sets dst to that of f at x, row after row. An estimate will do.
+	Hessian(dst, x []float64)
+	// ProximalIn returns a new solver in a positive definite metric Q. Its Solve
+	// replaces v by the minimiser of f + g + (½ xᵀQx − vᵀx)/step, which for Q = I is the usual one.
+	ProximalIn(metric []float64) Proximal
+}
+
 // Tuning holds the weights of an ℓ₁ and a squared term in g, which may change
 // between rounds. A cost without such terms ignores it.
 type Tuning struct {
