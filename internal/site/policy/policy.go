@@ -24,6 +24,7 @@ const (
 	Neighbours    Key = "neighbours"
 	MaskedOnly    Key = "masked-only"
 	Matrices      Key = "matrices"
+	Summaries     Key = "summaries"
 )
 
 // Policy agrees to everything in its zero value.
@@ -36,6 +37,8 @@ type Policy struct {
 	// Neighbours must all be among the site's.
 	Neighbours             []string
 	MaskedOnly, NoMatrices bool
+	// NoSummaries holds for every file that does not say otherwise, since files were agreed to before there were summaries.
+	NoSummaries bool
 
 	// Digest is the SHA-256 of the file, for the audit.
 	Digest string
@@ -84,6 +87,8 @@ func (p Policy) CheckAnswer(about question.About) error {
 	case p.NoMatrices && about.Matrix:
 		return Matrices.Refuse("%q would add to a columns × columns total: %s; leave out what needs it, such as --standard-errors",
 			about.Name, about.Discloses)
+	case p.NoSummaries && about.Summary:
+		return Summaries.Refuse("%q would add to a summary: %s; ask the site for `summaries: true`, or leave it out", about.Name, about.Discloses)
 	}
 	return nil
 }

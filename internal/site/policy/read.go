@@ -39,7 +39,7 @@ func parse(text []byte) (Policy, error) {
 	if err != nil {
 		return Policy{}, err
 	}
-	p := Policy{Digest: fmt.Sprintf("%x", sha256.Sum256(text))}
+	p := Policy{Digest: fmt.Sprintf("%x", sha256.Sum256(text)), NoSummaries: true}
 	readers, seen := p.readers(), map[string]bool{}
 	for _, e := range entries {
 		name := e.key.Value
@@ -112,6 +112,7 @@ func (p *Policy) readers() map[Key]reader {
 		Neighbours:    list(&p.Neighbours),
 		MaskedOnly:    truth(&p.MaskedOnly, true),
 		Matrices:      truth(&p.NoMatrices, false),
+		Summaries:     truth(&p.NoSummaries, false),
 	}
 }
 

@@ -18,6 +18,8 @@ type About struct {
 	Discloses string
 	// Matrix tells that it adds to a columns × columns total.
 	Matrix bool
+	// Summary tells that it describes the rows rather than fits a model, which a site with a policy must allow.
+	Summary bool
 	// Masked tells that nobody can read more of the answers than their total. It
 	// needs a question made by New, one request for all sites, and plain sums.
 	Masked bool
