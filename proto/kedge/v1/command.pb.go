@@ -1050,9 +1050,16 @@ func (x *LaneProblem) GetHuberDelta() float64 {
 // Round moves each lane and applies the operator T there. It is answered, for
 // each lane, with the agent's terms of the inner products.
 type Round struct {
-	state         protoimpl.MessageState `protogen:"open.v1"`
-	Number        int64                  `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
-	Lanes         []*Move                `protobuf:"bytes,2,rep,name=lanes,proto3" json:"lanes,omitempty"`
+	state  protoimpl.MessageState `protogen:"open.v1"`
+	Number int64                  `protobuf:"varint,1,opt,name=number,proto3" json:"number,omitempty"`
+	Lanes  []*Move                `protobuf:"bytes,2,rep,name=lanes,proto3" json:"lanes,omitempty"`
+	// How many more rounds the agent then does on its own. The one answer holds
+	// the terms of them all. Needs the ability "strides".
+	Coast int32 `protobuf:"varint,3,opt,name=coast,proto3" json:"coast,omitempty"`
+	// Unless empty, a matrix goes with each iterate of these rounds, and the last
+	// ones give the edges their metrics. It holds a typical diagonal entry for each
+	// lane. Needs the ability "metric".
+	Curvatures    []float64 `protobuf:"fixed64,4,rep,packed,name=curvatures,proto3" json:"curvatures,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1097,6 +1104,20 @@ func (x *Round) GetNumber() int64 {
 func (x *Round) GetLanes() []*Move {
 	if x != nil {
 		return x.Lanes
+	}
+	return nil
+}
+
+func (x *Round) GetCoast() int32 {
+	if x != nil {
+		return x.Coast
+	}
+	return 0
+}
+
+func (x *Round) GetCurvatures() []float64 {
+	if x != nil {
+		return x.Curvatures
 	}
 	return nil
 }
@@ -1380,10 +1401,14 @@ const file_kedge_v1_command_proto_rawDesc = "" +
 	"\x0efree_intercept\x18\x05 \x01(\bR\rfreeIntercept\x12\x16\n" +
 	"\x06offset\x18\x06 \x01(\x01R\x06offset\x12\x1f\n" +
 	"\vhuber_delta\x18\a \x01(\x01R\n" +
-	"huberDelta\"E\n" +
+	"huberDelta\"{\n" +
 	"\x05Round\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x03R\x06number\x12$\n" +
-	"\x05lanes\x18\x02 \x03(\v2\x0e.kedge.v1.MoveR\x05lanes\"\xb0\x01\n" +
+	"\x05lanes\x18\x02 \x03(\v2\x0e.kedge.v1.MoveR\x05lanes\x12\x14\n" +
+	"\x05coast\x18\x03 \x01(\x05R\x05coast\x12\x1e\n" +
+	"\n" +
+	"curvatures\x18\x04 \x03(\x01R\n" +
+	"curvatures\"\xb0\x01\n" +
 	"\x04Move\x12\x18\n" +
 	"\arestart\x18\x01 \x01(\bR\arestart\x12\x18\n" +
 	"\areflect\x18\x02 \x01(\bR\areflect\x12\x12\n" +

@@ -470,7 +470,11 @@ type Iterate struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
 	// The new primal point of each lane. A lane is one fit; cross-validation
 	// runs several side by side.
-	Lanes         []*Vector `protobuf:"bytes,1,rep,name=lanes,proto3" json:"lanes,omitempty"`
+	Lanes []*Vector `protobuf:"bytes,1,rep,name=lanes,proto3" json:"lanes,omitempty"`
+	// While the edges' metrics are being agreed, each lane's average of nearby
+	// Hessians: the roots of its diagonal as little-endian doubles, and then the
+	// correlations below it, row by row, as little-endian int16 over 32767.
+	Matrices      [][]byte `protobuf:"bytes,2,rep,name=matrices,proto3" json:"matrices,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -508,6 +512,13 @@ func (*Iterate) Descriptor() ([]byte, []int) {
 func (x *Iterate) GetLanes() []*Vector {
 	if x != nil {
 		return x.Lanes
+	}
+	return nil
+}
+
+func (x *Iterate) GetMatrices() [][]byte {
+	if x != nil {
+		return x.Matrices
 	}
 	return nil
 }
@@ -609,9 +620,10 @@ const file_kedge_v1_link_proto_rawDesc = "" +
 	"\x06finish\x18% \x01(\v2\x10.kedge.v1.FinishH\x00R\x06finish\x12'\n" +
 	"\x05relay\x180 \x01(\v2\x0f.kedge.v1.RelayH\x00R\x05relay\x12'\n" +
 	"\x05edges\x181 \x01(\v2\x0f.kedge.v1.EdgesH\x00R\x05edgesB\x06\n" +
-	"\x04body\"1\n" +
+	"\x04body\"M\n" +
 	"\aIterate\x12&\n" +
-	"\x05lanes\x18\x01 \x03(\v2\x10.kedge.v1.VectorR\x05lanes\"h\n" +
+	"\x05lanes\x18\x01 \x03(\v2\x10.kedge.v1.VectorR\x05lanes\x12\x1a\n" +
+	"\bmatrices\x18\x02 \x03(\fR\bmatrices\"h\n" +
 	"\aPartial\x12*\n" +
 	"\avectors\x18\x01 \x03(\v2\x10.kedge.v1.VectorR\avectors\x12\x16\n" +
 	"\x06masked\x18\x02 \x01(\fR\x06masked\x12\x19\n" +
