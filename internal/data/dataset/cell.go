@@ -19,10 +19,11 @@ import (
 func isMissing(cell []byte) bool {
 	switch string(cell) {
 	case "", "NA", "na", "N/A", "n/a", "N/a", "n.a.", "N.A.", "#N/A", "#NA", "<NA>", "?", ".",
-		"NaN", "nan", "NAN", "-nan", "-NaN", "NaT", "NULL", "null", "Null", `\N`:
+		"NaN", "nan", "NAN", "-nan", "-NaN", "NaT", "NULL", "null", "Null", `\N`, "#NULL!":
 		return true
 	}
-	return false
+	// Stata and SAS tell reasons for a gap apart, as .a to .z and ._
+	return len(cell) == 2 && cell[0] == '.' && (cell[1]|0x20-'a' < 26 || cell[1] == '_')
 }
 
 // truthValue reads TRUE and FALSE in any case. T, F, yes and no are only words:
@@ -105,12 +106,17 @@ func (r *Reader) setText(column int, cell []byte) error {
 	spelling := tidy(cell)
 	value, text := math.NaN(), spelling
 	switch {
-	case r.missing.texts[spelling]:
+	case r.missing.match(column, spelling):
 		text = ""
-	case r.kinds[column] == Text:
+	case r.kinds[column] != Code:
 		value, text = canonical(cell, spelling, r.style)
 	}
 	r.row.Numbers[column], r.row.Texts[column], r.row.Spellings[column] = value, text, spelling
+	if r.kinds[column] == Value && text != "" {
+		if points, ok := r.parsePercent(cell); ok {
+			return r.setPercent(column, cell, points)
+		}
+	}
 	return nil
 }
 
@@ -130,10 +136,13 @@ func canonical(cell []byte, spelling string, style numeral.Style) (float64, stri
 
 func (r *Reader) setNumber(column int, cell []byte) error {
 	value, ok := r.style.Parse(cell)
-	if !ok && isMissing(cell) || r.missing.hasText(cell) {
+	if len(r.missing) > 0 && r.missing.match(column, tidy(cell)) || !ok && isMissing(cell) {
 		value, ok = math.NaN(), true
 	}
 	if !ok {
+		if points, isPercent := r.parsePercent(cell); isPercent {
+			return r.setPercent(column, cell, points)
+		}
 		if value, ok = truthValue(cell); ok && !r.hasTruth[column] {
 			r.hasTruth[column] = true
 			if _, binary := slices.BinarySearch(r.binary, column); !binary {
@@ -195,7 +204,8 @@ func (r *Reader) flagValue(column int) string {
 func (r *Reader) notANumber(column int, cell []byte) error {
 	flaw, problem, remedy := DecimalMark, "", ""
 	value, _ := r.style.Parse(cell)
-	switch shape := numeral.Classify(cell); {
+	number, _ := withoutPercent(cell)
+	switch shape := numeral.Classify(number); {
 	case string(cell) == nestedCell:
 		return r.nested(column)
 	case math.IsInf(value, 0) || isInfinity(cell):

@@ -54,6 +54,9 @@ const (
 	// Code cells go to Row.Texts as they are written, less surrounding spaces:
 	// 0042 is not 42, and NA is not missing.
 	Code
+	// Value cells are read as Text, for a column whose use is not yet known. But
+	// a workbook's date is ISO text as in other formats, and 70% is the number 70.
+	Value
 )
 
 // Row is one row of a table. A missing cell is NaN in Numbers and "" in Texts.

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"bytes"
+	"strings"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset/numeral"
 )
@@ -42,8 +43,14 @@ func (s *textSpan) detectStyle(delimiter byte, l layout, body []record) (numeral
 // gather adds the cells of a row's columns to the evidence.
 func (l layout) gather(evidence *numeral.Evidence, r record) {
 	for i, column := range l.columnOf {
-		if column >= 0 {
-			evidence[r.cell(i).shape]++
+		if column < 0 {
+			continue
 		}
+		shape := r.cell(i).shape
+		if text := r.cell(i).text; strings.HasSuffix(text, "%") {
+			number, _ := withoutPercent([]byte(text))
+			shape = numeral.Classify(number)
+		}
+		evidence[shape]++
 	}
 }

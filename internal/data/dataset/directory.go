@@ -166,6 +166,9 @@ func (t *partsTable) setPartColumns(model *Reader, keys []string) error {
 	if model.floatBytes != nil {
 		t.floatBytes = append(make([]int, len(t.keys)), model.floatBytes...)
 	}
+	for _, j := range model.dates {
+		t.dates = append(t.dates, len(t.keys)+j)
+	}
 	names := slices.Concat(t.keys, model.columns)
 	err := t.setColumns(names, len(names))
 	t.named = model.named
@@ -188,7 +191,10 @@ func newPart(f partFile, model *Reader, o Options) (p part, err error) {
 		return p, err
 	}
 	defer r.Close()
-	p.style, p.places = r.style, Match(r.columns, model.columns)
+	p.style, p.places = r.style, plainLayout(len(r.columns)).columnOf
+	if !slices.Equal(r.columns, model.columns) {
+		p.places = Match(r.columns, model.columns)
+	}
 	if len(r.columns) != len(model.columns) || slices.Contains(p.places, -1) || r.named != model.named || r.sparse != model.sparse {
 		fault := &Error{Problem: "the part does not have the columns of " + model.name, Value: strings.Join(r.columns, ", "),
 			Remedy: "give all parts the same header, or none"}

@@ -24,6 +24,8 @@ const (
 	MixedTruth
 	// Nested is a list, map or record, which can only be skipped.
 	Nested
+	// MixedPercent is a percentage in a column of plain numbers, or the reverse.
+	MixedPercent
 )
 
 // Error is a fault in the input. Only Value may hold a cell's content.

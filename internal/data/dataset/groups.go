@@ -130,9 +130,11 @@ func (n narrowed) Open() (*Reader, error) {
 	if err != nil {
 		return nil, err
 	}
+	r.namesakes = nil // a copy needs no names
 	r.SetKinds(slices.Repeat([]Kind{Code}, len(r.columns)))
 	r.ReadOn()
 	s := r.schema
+	s.dates = nil
 	if s.columns = s.columns[:len(s.columns)-1]; s.named {
 		s.columns = slices.Delete(r.Columns(), n.column, n.column+1)
 	}

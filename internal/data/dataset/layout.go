@@ -56,6 +56,7 @@ func (s *schema) findTable(records []record, headerOption string) (l layout, bod
 	case err != nil:
 		return l, nil, err
 	case header != nil:
+		body = s.withoutSubheaders(body, width)
 		l, err = s.namedLayout(*header, withoutComments(body), width)
 	case len(body) == 0:
 		err = noTable()
@@ -118,10 +119,6 @@ func (s *schema) namedLayout(header record, body []record, width int) (l layout,
 	if header.hasNumber() {
 		s.note(fmt.Sprintf("read line %d as the header although it holds numbers; --header no reads it as data", header.line))
 	}
-	if err := s.setColumns(names, len(names)); err != nil {
-		fault := inFile(s.name, err)
-		fault.Line = header.line
-		return l, fault
-	}
-	return l, nil
+	s.headerLine = header.line
+	return l, s.setColumns(names, len(names))
 }

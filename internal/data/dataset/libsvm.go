@@ -124,7 +124,7 @@ func appendFeature(r *Reader, token []byte) error {
 		return r.Fault(-1, string(token), fmt.Sprintf("an index is above %d", MaxSparseColumns), "renumber the features, or hash them into fewer")
 	}
 	value, ok := numeral.Point.Parse(token[n+1:])
-	if !ok && isMissing(token[n+1:]) || r.missing.hasText(token[n+1:]) {
+	if len(r.missing) > 0 && r.missing.match(EveryColumn, tidy(token[n+1:])) || !ok && isMissing(token[n+1:]) {
 		value, ok = math.NaN(), true
 	}
 	if !ok || math.IsInf(value, 0) {

@@ -20,17 +20,20 @@ func Key(name string) string {
 // exactKey is Key with regard to case.
 func exactKey(name string) string { return norm.NFC.String(strings.TrimFunc(name, isPadding)) }
 
-// Find returns the places of the names that wanted may mean: the one in the same
+// Find returns the places of the names that wanted may mean: those in the same
 // case, or else all with its Key. Several places mean that it is ambiguous.
 func Find(names []string, wanted string) (places []int) {
 	key, exact := Key(wanted), exactKey(wanted)
+	var otherCase []int
 	for j, name := range names {
 		if exactKey(name) == exact {
-			return []int{j}
-		}
-		if Key(name) == key {
 			places = append(places, j)
+		} else if Key(name) == key {
+			otherCase = append(otherCase, j)
 		}
+	}
+	if places == nil {
+		return otherCase
 	}
 	return places
 }

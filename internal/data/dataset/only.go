@@ -38,9 +38,13 @@ func (n *narrowSource) Open() (*Reader, error) {
 	d.places = slices.Compact(d.places)
 	whole.SetKinds(slices.Repeat([]Kind{Skip}, len(whole.columns)))
 	s := schema{name: whole.name, named: whole.named, inRows: whole.inRows, style: whole.style}
-	for _, j := range d.places {
-		if s.columns = append(s.columns, whole.columns[j]); whole.floatBytes != nil {
+	for k, j := range d.places {
+		s.columns = append(s.columns, whole.columns[j])
+		if whole.floatBytes != nil {
 			s.floatBytes = append(s.floatBytes, whole.floatBytes[j])
+		}
+		if whole.DayNumbers(j) {
+			s.dates = append(s.dates, k)
 		}
 	}
 	if len(s.columns) == 0 {
@@ -71,7 +75,9 @@ func (d *narrowDecoder) advance() (last bool, err error) { return false, nil }
 
 func (d *narrowDecoder) fill(r *Reader) error {
 	whole := d.whole
-	whole.missing, whole.readsOn = r.missing, true
+	if r.rows == 0 {
+		whole.missing, whole.readsOn = r.missing.movedTo(0, d.places), true
+	}
 	for k, j := range d.places {
 		whole.kinds[j] = r.kinds[k]
 	}

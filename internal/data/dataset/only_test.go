@@ -12,7 +12,7 @@ func TestOnlyShowsNothingOfTheOtherColumns(t *testing.T) {
 		"A title\n\n" + header + "x,1,y,2\nz,3,,4\n": {table: "Dose,ward|1,2|3,4", private: "skipped"},
 		header + "x,1,y,2\nz,3,y,four\n":             {err: `line 3, column 2 ("ward")`},
 		header + "x,1,y,2\nz,3,y,4\n\"z,3,y,4\n":     {err: "the site's own log", private: "quot"},
-		"secret,secret,dose\nx,y,1\nz,w,2\n":         {err: "the site's own log", private: `same name: "secret"`},
+		"secret,secret,dose\nx,y,1\nz,w,2\n":         {table: "dose|1|2"},
 		"secret,hidden\nx,1\ny,2\n":                  {err: "none of the columns"},
 		"1 1:2 3:4\n0 2:1\n":                         {err: "LIBSVM"},
 	} {

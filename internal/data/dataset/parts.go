@@ -59,8 +59,9 @@ func (d *partsDecoder) advance() (last bool, err error) {
 				return false, err
 			}
 			d.owner.name = d.reader.name // so that a fault names the part
+			d.reader.missing, d.reader.readsOn = d.owner.missing.movedTo(len(d.table.keys), d.part.places), d.owner.readsOn
+			d.reader.namesakes = nil // the owner has judged them
 		}
-		d.reader.missing, d.reader.readsOn = d.owner.missing, d.owner.readsOn
 		for j, place := range d.part.places {
 			d.reader.kinds[place] = d.owner.kinds[len(d.table.keys)+j]
 		}

@@ -24,6 +24,12 @@ type schema struct {
 	advice  string
 	// floatBytes is nil, or by column the size of a float narrower than float64.
 	floatBytes []int
+	// dates lists the columns in which a workbook has dates.
+	dates []int
+	// namesakes lists the pairs of columns that have one name. Such columns can only be skipped.
+	namesakes [][2]int
+	// headerLine is 0 where the names are on no line.
+	headerLine int
 }
 
 // A decoder delivers one format's rows.
@@ -51,12 +57,13 @@ type Reader struct {
 	// be one of totals, as in a block.
 	again func() (*Reader, error)
 
-	binary   []int  // the columns that have held only 0, 1 and missing cells
-	hasTruth []bool // by column: has held TRUE or FALSE
-	missing  missingValues
-	readsOn  bool
-	lenient  bool // a cell that is no number is missing
-	closed   bool
+	binary      []int  // the columns that have held only 0, 1 and missing cells
+	hasTruth    []bool // by column: has held TRUE or FALSE
+	percentages percentages
+	missing     markers
+	readsOn     bool
+	lenient     bool // a cell that is no number is missing
+	closed      bool
 }
 
 func newReader(s schema, d decoder) *Reader {
@@ -66,6 +73,7 @@ func newReader(s schema, d decoder) *Reader {
 	for j := range n {
 		r.binary[j], r.row.Numbers[j] = j, math.NaN()
 	}
+	r.percentages = percentages{possible: slices.Clone(r.binary), lastRow: map[int]int{}}
 	return r
 }
 
@@ -82,6 +90,9 @@ func (r *Reader) Sparse() bool { return r.sparse }
 // Single reports whether the file stores a column as float32.
 func (r *Reader) Single(column int) bool { return r.floatBytes != nil && r.floatBytes[column] == 4 }
 
+// DayNumbers reports whether a column's numbers stand for a workbook's dates.
+func (r *Reader) DayNumbers(column int) bool { return slices.Contains(r.dates, column) }
+
 // Notes returns the choices that a user should hear about. They hold no cell's
 // content. Reading can add one, so ask after the last row.
 func (r *Reader) Notes() []string { return slices.Clone(r.notes) }
@@ -91,13 +102,27 @@ func (r *Reader) Notes() []string { return slices.Clone(r.notes) }
 func (r *Reader) Advice() string { return r.advice }
 
 // SetKinds says how each column is read; by default all are Number. Call it
-// before the first Next, with one Kind for each column.
+// before the first Next, with one Kind for each column. Err then tells whether
+// a column that is to be read shares its name with another.
 func (r *Reader) SetKinds(kinds []Kind) {
 	if len(kinds) != len(r.kinds) {
 		r.err = fmt.Errorf("dataset: %d kinds for %d columns", len(kinds), len(r.kinds))
 		return
 	}
 	copy(r.kinds, kinds)
+	r.refuseNamesakes()
+}
+
+func (r *Reader) refuseNamesakes() {
+	for _, pair := range r.namesakes {
+		if r.err == nil && (r.kinds[pair[0]] != Skip || r.kinds[pair[1]] != Skip) {
+			r.err = &Error{
+				File: r.name, Line: r.headerLine, inRows: r.inRows, Value: r.columns[pair[0]],
+				Problem: fmt.Sprintf("columns %d and %d have the same name", pair[0]+1, pair[1]+1),
+				Remedy:  "rename one, leave both out with --drop or --features, or give --header no if the first row is data",
+			}
+		}
+	}
 }
 
 // ReadOn makes Next list a row's bad cells in Row.Faults rather than stop at the
@@ -106,6 +131,9 @@ func (r *Reader) ReadOn() { r.readsOn = true }
 
 // Next moves to the next row. It returns false at the end or on an error.
 func (r *Reader) Next() bool {
+	if r.rows == 0 {
+		r.refuseNamesakes()
+	}
 	if r.err != nil {
 		return false
 	}
@@ -133,7 +161,7 @@ func (r *Reader) readRow() error {
 	}
 	r.rows++
 	r.blankMissingNumbers()
-	return r.trackBinaryColumns()
+	return cmp.Or(r.trackBinaryColumns(), r.trackPercentages())
 }
 
 // Row returns the current row, which is valid until the next call of Next.
@@ -194,7 +222,7 @@ func (s *schema) setColumns(names []string, n int) error {
 	if n > MaxColumns {
 		return tooManyColumns()
 	}
-	s.named, s.columns = names != nil, make([]string, n)
+	s.named, s.columns, s.namesakes = names != nil, make([]string, n), nil
 	first := make(map[string]int, len(names))
 	for j := range n {
 		s.columns[j] = fmt.Sprintf("V%d", j+1)
@@ -208,8 +236,7 @@ func (s *schema) setColumns(names []string, n int) error {
 		}
 		key := s.columns[j]
 		if i, taken := first[key]; taken {
-			return &Error{Value: s.columns[j], Problem: fmt.Sprintf("columns %d and %d have the same name", i+1, j+1),
-				Remedy: "rename one, or give --header no if this is a row of data", inRows: s.inRows}
+			s.namesakes = append(s.namesakes, [2]int{i, j})
 		}
 		first[key] = j
 	}

@@ -15,7 +15,7 @@ type typedRow struct {
 	line    int
 	numbers []float64
 	// texts is empty, or by column. A text beside NaN is the cell, and beside a
-	// number it is that number's spelling.
+	// number it is that number's spelling, or dayNumber.
 	texts []string
 }
 
@@ -77,6 +77,8 @@ func (d *typedDecoder) fill(r *Reader) (err error) {
 	for j, x := range row.numbers {
 		switch hasText := hasTexts && row.texts[j] != ""; {
 		case r.kinds[j] == Skip:
+		case hasText && row.texts[j] == dayNumber && !math.IsNaN(x):
+			err = r.setDay(j, x)
 		case hasText && (math.IsNaN(x) || r.kinds[j] == Code):
 			err = r.setCell(j, []byte(row.texts[j]))
 		case math.IsInf(x, 0):
@@ -91,6 +93,22 @@ func (d *typedDecoder) fill(r *Reader) (err error) {
 		if err != nil {
 			return err
 		}
+	}
+	return nil
+}
+
+// dayNumber marks a number that a workbook shows as a date.
+const dayNumber = "(date)"
+
+// setDay stores a date that is given by its day number.
+func (r *Reader) setDay(column int, day float64) error {
+	switch r.kinds[column] {
+	case Value:
+		return r.setCell(column, []byte(isoDate(day)))
+	case Number:
+		r.row.Numbers[column] = day
+	default:
+		r.setStoredNumber(column, day)
 	}
 	return nil
 }

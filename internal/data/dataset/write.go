@@ -46,6 +46,7 @@ func digestOf(table Source, visit func(*Reader)) (uint64, error) {
 		return 0, err
 	}
 	defer r.Close()
+	r.namesakes = nil // a copy needs no names
 	r.SetKinds(slices.Repeat([]Kind{Text}, len(r.columns)))
 	r.ReadOn()
 	digest := fnv.New64a()

@@ -49,14 +49,29 @@ func openXlsx(s *schema, file stored, o Options) (typedTable, error) {
 		t.firstLine = body[0].line
 	}
 	t.skipOtherRows(s, survey)
-	for i, column := range t.columnOf {
-		if column >= 0 && survey.lastDate[t.margin+i] >= t.firstLine {
-			s.note(fmt.Sprintf("column %q holds dates or times, which were read as Excel's day numbers%s", s.columns[column], dateSystem(book)))
-		}
-	}
+	t.noteFormats(s, survey)
 	return func() typedRows {
 		return &sheetRows{sheetTable: t, merged: mergedCells{waiting: t.merges}, row: newTypedRow(t.columns)}
 	}, nil
+}
+
+// noteFormats tells of the columns whose stored numbers are not what the sheet shows.
+func (t *sheetTable) noteFormats(s *schema, survey *sheetSurvey) {
+	for i, column := range t.columnOf {
+		if column < 0 {
+			continue
+		}
+		name, at := s.columns[column], t.margin+i
+		if survey.lastDate[at] >= t.firstLine {
+			s.dates = append(s.dates, column)
+		}
+		if max(survey.lastDate[at], survey.lastTime[at]) >= t.firstLine {
+			s.note(fmt.Sprintf("column %q holds dates or times, which as numbers are Excel's day numbers%s", name, dateSystem(t.book)))
+		}
+		if survey.lastPercent[at] >= t.firstLine {
+			s.note(fmt.Sprintf("column %q shows percentages, which were read as the stored fractions: 5%% is 0.05", name))
+		}
+	}
 }
 
 func dateSystem(book *workbook) string {

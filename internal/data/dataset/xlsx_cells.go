@@ -68,6 +68,8 @@ func (c sheetCell) value() (float64, string) {
 		return math.NaN(), text
 	case !c.isNumber:
 		return value, text
+	case c.format.isDate:
+		return value, dayNumber
 	case c.format.digits > 0 && value >= 0 && value == math.Trunc(value):
 		return value, fmt.Sprintf("%0*.0f", c.format.digits, value)
 	}
@@ -259,16 +261,27 @@ func (b *workbook) interpret(cell *sheetCell, kind string) error {
 	return nil
 }
 
+const dayOf1970, secondsADay = 25569, 86400
+
+// isoDate writes a day number of the 1900 system as a date, with its time to the millisecond if it has one.
+func isoDate(day float64) string {
+	const firstOfMarch1900 = 61
+	if day < firstOfMarch1900 { // Excel counts a 29 February that 1900 did not have
+		day++
+	}
+	moment := time.UnixMilli(int64(math.Round((day - dayOf1970) * secondsADay * 1000))).UTC()
+	return strings.TrimSuffix(moment.Format(timestampLayout), " 00:00:00")
+}
+
 // readISODate turns a date that is written out, as strict workbooks have it, into its day number.
 func (c *sheetCell) readISODate() {
-	const dayOf1970, secondsADay = 25569, 86400
 	for _, layout := range []string{time.DateOnly, "2006-01-02T15:04:05", time.TimeOnly} {
 		if moment, err := time.Parse(layout, strings.TrimSuffix(c.text, "Z")); err == nil {
 			day := dayOf1970 + float64(moment.UnixMilli())/1000/secondsADay
 			if layout == time.TimeOnly {
 				day = moment.Sub(time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC)).Seconds() / secondsADay
 			}
-			c.text, c.isNumber, c.format = numeral.Format(day), true, cellFormat{isDate: true}
+			c.text, c.isNumber, c.format = numeral.Format(day), true, cellFormat{isDate: layout != time.TimeOnly, isTime: layout == time.TimeOnly}
 		}
 	}
 }

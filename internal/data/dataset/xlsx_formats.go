@@ -9,6 +9,7 @@ import (
 type cellFormat struct {
 	// isDate is a day, perhaps with its time. isTime is a time of day or a duration.
 	isDate, isTime bool
+	isPercent      bool
 	// digits is the length to which a code is padded with zeros, as by 00000.
 	digits int
 }
@@ -41,7 +42,8 @@ func (b *workbook) readFormats(part string) error {
 func builtInFormat(id int) cellFormat {
 	within := func(first, last int) bool { return first <= id && id <= last }
 	isTime := within(18, 21) || within(32, 33) || within(45, 47) || within(75, 76) || within(78, 80)
-	return cellFormat{isTime: isTime, isDate: !isTime && (within(14, 22) || within(27, 36) || within(50, 58) || within(71, 81))}
+	isDate := !isTime && (within(14, 22) || within(27, 36) || within(50, 58) || within(71, 81))
+	return cellFormat{isTime: isTime, isDate: isDate, isPercent: within(9, 10)}
 }
 
 var (
@@ -59,5 +61,5 @@ func parseCellFormat(code string) cellFormat {
 	hasTime := strings.ContainsAny(fields, "hs")
 	// Beside hours or seconds m is minutes; e, g and b are years in other calendars.
 	isDate := strings.ContainsAny(fields, "yd") || !hasTime && !strings.ContainsAny(fields, "0#?") && strings.ContainsAny(fields, "megb")
-	return cellFormat{isDate: isDate, isTime: hasTime && !isDate}
+	return cellFormat{isDate: isDate, isTime: hasTime && !isDate, isPercent: strings.Contains(fields, "%")}
 }

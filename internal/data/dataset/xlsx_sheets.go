@@ -120,8 +120,8 @@ type sheetSurvey struct {
 	merges []area // from the top down
 	// totals holds the lines that the workbook marks as totals, in order.
 	totals []int
-	// lastDate holds, by column, the last line with a date or a time.
-	lastDate map[int]int
+	// These hold, by column, the last line with a number in such a format.
+	lastDate, lastTime, lastPercent map[int]int
 }
 
 func (b *workbook) survey(s sheet) (*sheetSurvey, error) {
@@ -134,15 +134,21 @@ func (b *workbook) survey(s sheet) (*sheetSurvey, error) {
 		return nil, err
 	}
 	defer cursor.Close()
-	v := &sheetSurvey{lastDate: map[int]int{}}
+	v := &sheetSurvey{lastDate: map[int]int{}, lastTime: map[int]int{}, lastPercent: map[int]int{}}
 	for err = cursor.next(); err == nil; err = cursor.next() {
 		if holdsSummaries(cursor.cells) || slices.ContainsFunc(marked, cursor.liesIn) {
 			v.totals = append(v.totals, cursor.line)
 			continue
 		}
 		for i, cell := range cursor.cells {
-			if cell.isNumber && (cell.format.isDate || cell.format.isTime) {
+			switch {
+			case !cell.isNumber:
+			case cell.format.isDate:
 				v.lastDate[i] = cursor.line
+			case cell.format.isTime:
+				v.lastTime[i] = cursor.line
+			case cell.format.isPercent:
+				v.lastPercent[i] = cursor.line
 			}
 		}
 	}
