@@ -1,7 +1,10 @@
 package output
 
 import (
+	"encoding/csv"
+	"errors"
 	"fmt"
+	"iter"
 	"os"
 	"path/filepath"
 )
@@ -25,6 +28,21 @@ func (d Dir) WriteCSV(name string, t Table) error {
 		return fmt.Errorf("%s: %w", name, err)
 	}
 	return d.write(name, text)
+}
+
+// StreamCSV is WriteCSV for more rows than should be held at once.
+func (d Dir) StreamCSV(name string, header []string, rows iter.Seq[[]string]) error {
+	file, err := os.Create(filepath.Join(d.path, name))
+	if err != nil {
+		return err
+	}
+	lines := csv.NewWriter(file)
+	_ = lines.Write(header) // the writer keeps its first error
+	for row := range rows {
+		_ = lines.Write(row)
+	}
+	lines.Flush()
+	return errors.Join(lines.Error(), file.Close())
 }
 
 // PagePath returns where WritePage puts the page.

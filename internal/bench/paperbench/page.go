@@ -58,14 +58,11 @@ func (e experiment) frame(title, label string) (lines chart.Lines, rounds []floa
 	}, rounds
 }
 
-// style gives the adaptive method, which is the last, the solid line.
-func style(position int) int { return len(methods) - position }
-
 func (e experiment) residualChart() chart.Lines {
 	lines, rounds := e.frame("Residuals", "residual")
 	lines.Y.Min = e.noise()
-	for i, name := range methods {
-		lines.Series = append(lines.Series, chart.Series{Name: name, X: rounds, Y: e.traces[name].residuals, Style: style(i)})
+	for _, name := range methods {
+		lines.Series = append(lines.Series, chart.Series{Name: name, X: rounds, Y: e.traces[name].residuals, Style: output.Style(name)})
 	}
 	resolved := e.resolved()
 	lines.Series = append(lines.Series, chart.Series{Name: "proven bound", X: rounds[:resolved], Y: e.bounds()[:resolved], Form: chart.Guide})
@@ -75,9 +72,9 @@ func (e experiment) residualChart() chart.Lines {
 func (e experiment) betaChart() chart.Lines {
 	lines, rounds := e.frame("Anchor coefficients", "β")
 	labels, resolved := map[string]string{"appm": "appm: 1/(k+1)", "power": "power", adaptive: adaptive}, e.resolved()
-	for i, name := range methods {
+	for _, name := range methods {
 		if label, anchored := labels[name]; anchored {
-			lines.Series = append(lines.Series, chart.Series{Name: label, X: rounds[:resolved], Y: e.traces[name].betas[:resolved], Style: style(i)})
+			lines.Series = append(lines.Series, chart.Series{Name: label, X: rounds[:resolved], Y: e.traces[name].betas[:resolved], Style: output.Style(name)})
 		}
 	}
 	return lines

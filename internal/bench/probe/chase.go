@@ -1,77 +1,82 @@
 package probe
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"sync"
 	"time"
 
 	"github.com/kedge-opt/kedge"
-	"github.com/kedge-opt/kedge/internal/mixing"
+	"github.com/kedge-opt/kedge/internal/bench/comparison"
+	"github.com/kedge-opt/kedge/internal/halpern"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/network/mask"
 	"github.com/kedge-opt/kedge/internal/regression"
+	"github.com/kedge-opt/kedge/internal/solver/method"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
-// A Course is a run up to the round in which the agents' mean first had the
-// target error, or else up to its end.
-type Course struct {
-	Arrived, Diverged bool
-	// Errors and Bytes have an entry for each round. Bytes is the running total
-	// of all participants, with the set-up.
-	Errors, Bytes []float64
-	TreeSums      int
-	// DirectSums and ClimbingSums count the masked sums, rounds included, that went
-	// straight to the coordinator and up the spanning tree.
-	DirectSums, ClimbingSums int
-	// Elapsed counts from the start of the first round.
-	Elapsed time.Duration
-	// MostBytes is what the busiest participant sent, and MostBusy the longest
-	// that a site spent on arithmetic.
-	MostBytes int64
-	MostBusy  time.Duration
-	// Step is the first primal step.
-	Step  float64
-	Graph *mixing.Graph
-}
-
-// Rounds returns the number of rounds done.
-func (c Course) Rounds() int { return len(c.Errors) }
-
-// Chase runs p in memory until the target error or p.Job.MaxRounds. To diverge
+// Chase runs p in memory until it meets the goal, or for p.Job.MaxRounds. To diverge
 // is not to arrive, and no error.
-func (s Solution) Chase(ctx context.Context, p Problem, target float64) (Course, error) {
+func (s Solution) Chase(ctx context.Context, p Problem, goal comparison.Goal) (comparison.Course, error) {
 	// The run tests for convergence as a deployment does, so that those tree sums count.
 	p = s.pin(p)
-	p.Job.Tolerance = new(target / 100)
-	course, err := s.chase(ctx, p, target)
+	p.Job.Tolerance = new(goal.Error / 100)
+	course, err := s.chase(ctx, p, goal)
 	if err == nil && !course.Arrived && !course.Diverged && course.Rounds() < p.Job.MaxRounds {
 		// On badly conditioned data that test can pass first.
 		p.Job.Tolerance = new(0.0)
-		return s.chase(ctx, p, target)
+		return s.chase(ctx, p, goal)
 	}
 	return course, err
 }
 
-func (s Solution) chase(ctx context.Context, p Problem, target float64) (Course, error) {
+func (s Solution) chase(ctx context.Context, p Problem, goal comparison.Goal) (comparison.Course, error) {
 	running, stop := context.WithCancel(ctx)
 	defer stop()
-	c := &chaser{solution: s, target: target, stop: stop, pending: map[int][][]float64{}, direct: map[uint64]bool{}}
+	c := &chaser{yardstick: s.Yardstick, goal: goal, stop: stop, pending: map[int][][]float64{}, direct: map[uint64]bool{}}
 	_, err := p.Fit(running, c.attach)
 	c.Diverged = errors.Is(err, kedge.ErrDiverged)
 	if c.Arrived || c.Diverged || errors.Is(err, kedge.ErrNotConverged) {
 		err = ctx.Err()
 	}
+	c.Seed = p.Job.Seed
+	c.countWork(cmp.Or(p.Job.Method, method.Default))
 	return c.Course, err
 }
 
+// countWork adds what follows from the method: in each round every agent takes one
+// gradient or solves once, and waits for the coordinator unless β is fixed.
+func (c *chaser) countWork(name string) {
+	m, _ := method.ForRegression(name)
+	if c.Rounds() == 0 {
+		return
+	}
+	if m.Exact && !m.Masked {
+		c.Solves = c.Rounds() * c.Graph.Len()
+	} else {
+		c.Gradients = c.Rounds() * c.Graph.Len()
+	}
+	if !m.Masked && isSteered(m) {
+		for k := range c.Rounds() {
+			c.Waits = append(c.Waits, k+1)
+		}
+	}
+	c.CountTicks(name)
+}
+
+func isSteered(m method.Method) bool {
+	_, fixed := m.NewRule(halpern.Options{Step: 1}).(halpern.Schedule)
+	return !fixed
+}
+
 type chaser struct {
-	Course
-	solution Solution
-	target   float64
-	stop     func()
-	began    time.Time
+	comparison.Course
+	yardstick comparison.Yardstick
+	goal      comparison.Goal
+	stop      func()
+	began     time.Time
 
 	mu sync.Mutex
 	// pending holds the sites' coefficients of the rounds that the coordinator has yet to see.
@@ -141,8 +146,7 @@ func (c *chaser) observe(status *kedgev1.Status) {
 	if c.Arrived || int(status.Round) <= c.Rounds() {
 		return
 	}
-	distance := c.solution.errorOfMean(c.take(int(status.Round)))
-	c.Errors, c.Bytes = append(c.Errors, distance), append(c.Bytes, float64(status.Bytes))
+	c.Record(c.goal, c.yardstick.Measure(c.take(int(status.Round))), float64(status.Bytes))
 	c.TreeSums, c.Elapsed = int(status.TreeSums), time.Since(c.began)
 	c.countMaskedSums()
 	coordinators := status.Bytes
@@ -151,7 +155,7 @@ func (c *chaser) observe(status *kedgev1.Status) {
 		c.MostBytes, c.MostBusy = max(c.MostBytes, site.BytesSent), max(c.MostBusy, time.Duration(site.BusyNanos))
 	}
 	c.MostBytes = max(c.MostBytes, coordinators)
-	if c.Arrived = distance <= c.target; c.Arrived {
+	if c.Arrived {
 		c.stop()
 	}
 }

@@ -17,6 +17,7 @@ import (
 	"google.golang.org/grpc/stats"
 
 	"github.com/kedge-opt/kedge"
+	"github.com/kedge-opt/kedge/internal/bench/comparison"
 	"github.com/kedge-opt/kedge/internal/data/generate"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/network/pki"
@@ -86,20 +87,13 @@ func TestErrorsAreOnThePenaltysScale(t *testing.T) {
 			}
 			deviations[j] = stat.PopStdDev(column, nil)
 		}
-		if scale := solve(t, p).scale; !floats.EqualApprox(scale, deviations, 1e-12) {
+		if scale := solve(t, p).Yardstick.Scale; !floats.EqualApprox(scale, deviations, 1e-12) {
 			t.Errorf("%s: the scale is %v, want %v", loss, scale, deviations)
 		}
 		p.Job.NoStandardize = true
-		if scale := solve(t, p).scale; floats.Max(scale)-floats.Min(scale) > 1e-12 || math.Abs(scale[0]-1) > 1e-12 {
+		if scale := solve(t, p).Yardstick.Scale; floats.Max(scale)-floats.Min(scale) > 1e-12 || math.Abs(scale[0]-1) > 1e-12 {
 			t.Errorf("%s: without standardisation the scale is %v", loss, scale)
 		}
-	}
-}
-
-func TestErrorIsThatOfTheMean(t *testing.T) {
-	s := Solution{&kedge.Model{Coefficients: []float64{3, 2}}, []float64{1, 2}}
-	if got := s.errorOfMean([][]float64{{2, 3}, {4, 2}}); got != 0.2 {
-		t.Errorf("the error is %v, want 1/5", got)
 	}
 }
 
@@ -108,12 +102,12 @@ func TestChaseStopsInTheFirstRoundOnTarget(t *testing.T) {
 	solution := solve(t, p)
 	for _, method := range []string{"auto", "pg-extra"} { // agents run ahead under the second
 		p.Job.Method = method
-		course, err := solution.Chase(t.Context(), p, 1e-6)
+		course, err := solution.Chase(t.Context(), p, comparison.Goal{Error: 1e-6})
 		first := slices.IndexFunc(course.Errors, func(e float64) bool { return e <= 1e-6 })
 		if err != nil || !course.Arrived || first != course.Rounds()-1 || !slices.IsSorted(course.Bytes) || course.Step <= 0 {
 			t.Fatalf("%s: on target in round %d of %d, at the step %v (error %v)", method, first+1, course.Rounds(), course.Step, err)
 		}
-		again, err := solution.Chase(t.Context(), p.Lasting(method, course.Rounds()-1), 1e-6)
+		again, err := solution.Chase(t.Context(), p.Lasting(method, course.Rounds()-1), comparison.Goal{Error: 1e-6})
 		if err != nil || again.Arrived || !slices.Equal(again.Errors, course.Errors[:first]) {
 			t.Errorf("%s: a run one round shorter differs, or arrives (error %v)", method, err)
 		}
@@ -124,7 +118,7 @@ func TestToDivergeIsNotToArrive(t *testing.T) {
 	p, _ := generated("squared")
 	solution := solve(t, p)
 	p.Job.Method, p.Job.Step = "pg-extra", 100
-	if course, err := solution.Chase(t.Context(), p, 1e-6); err != nil || course.Arrived || !course.Diverged {
+	if course, err := solution.Chase(t.Context(), p, comparison.Goal{Error: 1e-6}); err != nil || course.Arrived || !course.Diverged {
 		t.Errorf("arrived %v, diverged %v, error %v", course.Arrived, course.Diverged, err)
 	}
 }
@@ -162,12 +156,5 @@ func TestARelayedRoundCostsOneRoundTripToTheCoordinator(t *testing.T) {
 				t.Errorf("%s: 20 rounds took %v on the fake clock, want 20 round trips of 50ms (error %v)", method, got, err)
 			}
 		})
-	}
-}
-
-func TestSpread(t *testing.T) {
-	got := SpreadOf([]float64{3, math.Inf(1), 1, 2}, func(v float64) float64 { return v })
-	if want := (Spread{Median: 3, Low: 1, High: math.Inf(1)}); got != want {
-		t.Errorf("got %v, want %v", got, want)
 	}
 }

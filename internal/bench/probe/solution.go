@@ -4,10 +4,10 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/kedge-opt/kedge"
+	"github.com/kedge-opt/kedge/internal/bench/comparison"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/regression"
 	"github.com/kedge-opt/kedge/internal/support/fault"
@@ -24,8 +24,8 @@ const (
 // A Solution is the certified pooled model that errors are measured against.
 type Solution struct {
 	*kedge.Model
-	// scale takes coefficients to the penalty's scale.
-	scale []float64
+	// Yardstick measures coefficients on the penalty's scale.
+	Yardstick comparison.Yardstick
 }
 
 // Solve fits the problem as tightly as the arithmetic allows. A single site is
@@ -49,25 +49,11 @@ func Solve(ctx context.Context, p Problem) (Solution, error) {
 	case !slices.ContainsFunc(model.Coefficients, func(c float64) bool { return c != 0 }):
 		return Solution{}, fault.Input("the pooled model is empty at λ = %g, so a relative error has no meaning; give a smaller --lambda", model.Lambda)
 	}
-	return Solution{model, fit.PenaltyScales()}, nil
+	return Solution{model, comparison.Yardstick{Solution: model.Coefficients, Scale: fit.PenaltyScales()}}, nil
 }
 
 // pin returns the problem with the values that the pooled fit chose.
 func (s Solution) pin(p Problem) Problem {
 	p.Job.Lambda, p.Job.HuberDelta = &s.Lambda, s.HuberDelta
 	return p
-}
-
-// errorOfMean returns ‖(β − β*)·scale‖ / ‖β*·scale‖ for the mean β of the sites' coefficients.
-func (s Solution) errorOfMean(sites [][]float64) float64 {
-	var gap, size float64
-	for j, best := range s.Coefficients {
-		sum := 0.0
-		for _, site := range sites {
-			sum += site[j]
-		}
-		d, b := (sum/float64(len(sites))-best)*s.scale[j], best*s.scale[j]
-		gap, size = gap+d*d, size+b*b
-	}
-	return math.Sqrt(gap / size)
 }

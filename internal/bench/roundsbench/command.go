@@ -13,8 +13,10 @@ import (
 
 	"github.com/spf13/cobra"
 
+	"github.com/kedge-opt/kedge/internal/bench/comparison"
 	"github.com/kedge-opt/kedge/internal/bench/output"
 	"github.com/kedge-opt/kedge/internal/bench/probe"
+	"github.com/kedge-opt/kedge/internal/command/cli"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
@@ -34,9 +36,10 @@ type settings struct {
 	agents          []int
 	seeds, family   int
 	maxRounds       int
-	target          float64
+	goal            comparison.Goal
+	errorOf         string
 	tune            bool
-	link            link
+	link            comparison.Link
 }
 
 // Command returns the subcommand "rounds" of `kedge bench`.
@@ -45,7 +48,7 @@ func Command() *cobra.Command {
 	cmd := &cobra.Command{
 		Use:   "rounds [FILE...]",
 		Short: "Compare the methods by what they send",
-		Long: `Rounds runs each method until the agents' mean is near the pooled solution, and
+		Long: `Rounds runs each method until every agent is near the pooled solution, and
 counts rounds, tree sums, bytes and seconds. It takes a file for each agent, one
 file to cut up, or none for a generated problem.`,
 		Example: `  kedge bench rounds
@@ -67,27 +70,33 @@ file to cut up, or none for a generated problem.`,
 	flags.IntSliceVar(&s.agents, "agents", nil, "the numbers `M,N` of agents to cut the rows up for (default 12, or as the files or a graph file imply)")
 	flags.IntVar(&s.seeds, "seeds", 0, "the number `N` of seeds of generated data and random graphs (default 3, and 1 with files)")
 	flags.IntVar(&s.family, "family", 0, "run the first `N` of a family of varied problems, each with its own graph")
-	flags.Float64Var(&s.target, "error", 1e-6, "the relative error `E` to reach")
+	flags.Float64Var(&s.goal.Error, "error", 1e-6, "the relative error `E` to reach")
+	s.errorOf = "worst"
+	cli.AddChoice(cmd, &s.errorOf, "error-of", []string{"worst", "mean"}, "whose error must reach it: the worst agent's, or the mean's")
 	flags.IntVar(&s.maxRounds, "max-rounds", 0, fmt.Sprintf("give up after `K` rounds (default %d, and %d with files or --family)", quickRounds, patientRounds))
 	flags.BoolVar(&s.tune, "tune", false, "give each baseline its best step from a grid")
-	flags.DurationVar(&s.link.roundTrip, "latency", 50*time.Millisecond, "project the time for links with a round trip of this `DURATION`")
-	flags.Float64Var(&s.link.megabits, "bandwidth", 100, "project the time for participants that send this many `Mbit/s`")
+	flags.DurationVar(&s.link.RoundTrip, "latency", 50*time.Millisecond, "project the time for links with a round trip of this `DURATION`")
+	flags.Float64Var(&s.link.Megabits, "bandwidth", 100, "project the time for participants that send this many `Mbit/s`")
 	s.flags.Add(cmd)
+	cli.AddStepFlags(cmd, &s.flags.Job)
 	return cmd
 }
 
 // settle checks the flags and fills in the defaults that depend on others.
 func (s *settings) settle(cmd *cobra.Command) error {
 	if !cmd.Flags().Changed("seeds") {
-		if s.seeds = 3; len(s.files) > 0 || s.family > 0 {
+		s.seeds = 3
+		if len(s.files) > 0 || s.family > 0 {
 			s.seeds = 1
 		}
 	}
 	if !cmd.Flags().Changed("max-rounds") {
-		if s.maxRounds = quickRounds; len(s.files) > 0 || s.family > 0 {
+		s.maxRounds = quickRounds
+		if len(s.files) > 0 || s.family > 0 {
 			s.maxRounds = patientRounds
 		}
 	}
+	s.goal.OfMean = s.errorOf == "mean"
 	s.methods, s.graphs, s.agents = distinct(s.methods), distinct(s.graphs), distinct(s.agents)
 	switch unknown := slices.IndexFunc(s.methods, func(name string) bool { return !slices.Contains(method.RegressionNames(), name) }); {
 	case unknown >= 0:
@@ -96,12 +105,18 @@ func (s *settings) settle(cmd *cobra.Command) error {
 		return fault.Input("--methods and --graphs must each name at least one")
 	case s.seeds < 1 || s.maxRounds < 1 || s.family < 0 || len(s.agents) > 0 && slices.Min(s.agents) < 1:
 		return fault.Input("--seeds, --max-rounds, --family and --agents must be positive")
-	case !(s.target >= smallestError && s.target < 1):
-		return fault.Input("--error is %v; it must be at least %g and below 1", s.target, smallestError)
-	case s.link.roundTrip < 0 || !(s.link.megabits > 0 && s.link.megabits <= math.MaxFloat64):
+	case !(s.goal.Error >= smallestError && s.goal.Error < 1):
+		return fault.Input("--error is %v; it must be at least %g and below 1", s.goal.Error, smallestError)
+	case s.link.RoundTrip < 0 || !(s.link.Megabits > 0 && s.link.Megabits <= math.MaxFloat64):
 		return fault.Input("--latency cannot be negative, and --bandwidth must be positive")
 	case s.family > 0 && len(s.files) > 0:
 		return fault.Input("--family generates its problems; leave out either it or the files")
+	}
+	job := s.flags.Job
+	for name, value := range map[string]float64{"step": job.Step, "anchor-power": job.AnchorPower, "anchor-gamma": job.AnchorGamma} {
+		if cmd.Flags().Changed(name) && !(value > 0) {
+			return fault.Input("--%s is %v; it must be positive", name, value)
+		}
 	}
 	for _, name := range []string{"graphs", "agents", "seeds", "loss", "lambda", "l1-ratio"} {
 		if s.family > 0 && cmd.Flags().Changed(name) {
@@ -129,22 +144,26 @@ func (s settings) run(ctx context.Context, stdout, stderr io.Writer) error {
 	if err != nil {
 		return err
 	}
-	cells, err := s.sweep(ctx, plan, stderr)
-	if err != nil {
+	report := comparison.Report{
+		Methods: s.methods, Goal: s.goal, MaxRounds: s.maxRounds, Link: s.link, Family: s.family > 0, Notes: s.notes(),
+	}
+	if err := s.sweep(ctx, plan, &report, stderr); err != nil {
 		return err
 	}
-	summary := s.readable(cells)
-	if s.family > 0 {
-		summary = s.geometricMeans(cells)
-	}
-	if err := errors.Join(
-		summary.Print(stdout),
-		dir.WriteCSV("rounds.csv", s.medians(cells)),
-		dir.WriteCSV("runs.csv", s.everyRun(cells)),
-		dir.WritePage(s.page(cells)),
-	); err != nil {
+	if err := errors.Join(report.Summary().Print(stdout), report.Write(dir)); err != nil {
 		return err
 	}
-	fmt.Fprintf(stdout, "\n%s\nThe plots are in %s\n", s.legend(), dir.PagePath())
+	fmt.Fprintf(stdout, "\n%s\nThe plots are in %s\n", report.Legend(), dir.PagePath())
 	return nil
+}
+
+func (s settings) notes() string {
+	const yardstick = "The error is the relative distance from a certified pooled solution, on the penalty's scale. "
+	switch {
+	case s.tune:
+		return yardstick + "Each baseline has its best step from a grid, for each run anew. Methods that choose their own are not tuned."
+	case s.flags.Job.Step > 0:
+		return yardstick + fmt.Sprintf("Every method that takes a step begins with %g.", s.flags.Job.Step)
+	}
+	return yardstick + "Every method has its computed step; --tune searches for the baselines' best."
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/kedge-opt/kedge"
+	"github.com/kedge-opt/kedge/internal/bench/comparison"
 	"github.com/kedge-opt/kedge/internal/bench/probe"
 	"github.com/kedge-opt/kedge/internal/data/generate"
 	"github.com/kedge-opt/kedge/internal/data/graphfile"
@@ -15,17 +16,12 @@ import (
 
 const defaultAgents = 12
 
-// A setup is a problem on one graph and one number of agents. Every method runs on it.
+// A setup holds the problems that every method runs on.
 type setup struct {
-	problem, graph string
-	agents         int
+	comparison.Setup
 	// seeds holds the problem for each seed from 1, and data says which of them have the same rows.
 	seeds []probe.Problem
 	data  []int
-}
-
-func (u setup) String() string {
-	return fmt.Sprintf("%s, %s graph, %d agents", u.problem, filepath.Base(u.graph), u.agents)
 }
 
 // plan lists the setups. It refuses a bad graph before anything has run.
@@ -40,11 +36,11 @@ func (s settings) plan() ([]setup, error) {
 			return nil, err
 		}
 		for _, agents := range sizes {
-			u := setup{graph: graph, agents: agents}
+			u := setup{Setup: comparison.Setup{Graph: graph, Agents: agents}}
 			for seed := 1; seed <= s.seeds; seed++ {
 				p, name, data := s.problem(seed)
 				p.Agents, p.Job.Graph, p.Job.Seed = agents, graph, uint64(seed)
-				u.problem, u.seeds, u.data = name, append(u.seeds, p), append(u.data, data)
+				u.Problem, u.seeds, u.data = name, append(u.seeds, p), append(u.data, data)
 			}
 			plan = append(plan, u)
 		}
@@ -78,9 +74,11 @@ func (s settings) sizesOf(graph string) ([]int, error) {
 // problem returns the rows for a seed, their name, and a number that equal rows share.
 // Generated rows are pooled, so that any number of agents divides the same problem.
 func (s settings) problem(seed int) (p probe.Problem, name string, data int) {
-	if p = s.flags.Problem(s.files); len(s.files) > 1 {
+	p = s.flags.Problem(s.files)
+	if len(s.files) > 1 {
 		return p, fmt.Sprint(len(s.files), " files"), 0
-	} else if len(s.files) == 1 {
+	}
+	if len(s.files) == 1 {
 		return p, filepath.Base(s.files[0]), 0
 	}
 	var rows generate.Data
@@ -105,7 +103,8 @@ func (s settings) members() []setup {
 		job.Loss, job.Lambda, job.L1Ratio, job.Graph, job.Seed = m.Loss, &m.Lambda, &m.L1Ratio, m.Graph, m.Seed
 		p := probe.Problem{Sites: probe.SitesOf(m.Data()), Job: job}
 		name := fmt.Sprintf("%d-%s-%dx%d", k, m.Loss, m.Rows, m.Columns)
-		plan[k] = setup{problem: name, graph: m.Graph, agents: m.Agents, seeds: []probe.Problem{p}, data: []int{k}}
+		where := comparison.Setup{Problem: name, Graph: m.Graph, Agents: m.Agents}
+		plan[k] = setup{Setup: where, seeds: []probe.Problem{p}, data: []int{k}}
 	}
 	return plan
 }

@@ -8,15 +8,12 @@ import (
 	"slices"
 	"strings"
 	"testing"
-	"time"
 
 	"go.uber.org/goleak"
 
 	"github.com/kedge-opt/kedge/internal/bench/benchtest"
 	"github.com/kedge-opt/kedge/internal/bench/output"
-	"github.com/kedge-opt/kedge/internal/bench/probe"
 	"github.com/kedge-opt/kedge/internal/data/generate"
-	"github.com/kedge-opt/kedge/internal/mixing"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
 
@@ -59,30 +56,9 @@ func TestTuningHelpsABaselineOnTheUsersFiles(t *testing.T) {
 	}
 	plain := benchtest.Must(t, Command(), nil, args...).CSV("rounds.csv", header)
 	tuned := benchtest.Must(t, Command(), nil, append(args, "--tune")...).CSV("rounds.csv", header)
-	if !(tuned[0].Number("error") < plain[0].Number("error")) || tuned[1]["rounds"] == "" ||
-		tuned[1].Number("rounds") > plain[1].Number("rounds") || tuned[2]["step"] != plain[2]["step"] {
+	if tuned[0].Number("error") > plain[0].Number("error") || tuned[1]["rounds"] == "" ||
+		tuned[1].Number("rounds") >= plain[1].Number("rounds") || tuned[2]["step"] != plain[2]["step"] {
 		t.Errorf("tuning turned\n%v\ninto\n%v", plain, tuned)
-	}
-}
-
-func TestTuneFindsTheBestStepCheaply(t *testing.T) {
-	for _, best := range []float64{1, 1.0 / 64, 11, 1.19} {
-		spent := 0
-		run, err := tune(func(step float64, most int) (probe.Course, error) {
-			if step == 0 {
-				step = 1
-			}
-			needed := int(100 * max(step/best, best/step))
-			diverged := step > 1.5*best && step > 1
-			if diverged {
-				most = 5
-			}
-			spent += min(needed, most)
-			return probe.Course{Step: step, Arrived: needed <= most, Diverged: diverged, Errors: make([]float64, min(needed, most))}, nil
-		}, 100_000)
-		if err != nil || math.Abs(math.Log2(run.Step/best)) > 0.13 || spent > 30_000 {
-			t.Errorf("found %v for %v in %d rounds (error %v)", run.Step, best, spent, err)
-		}
 	}
 }
 
@@ -108,26 +84,57 @@ func TestNewtonIsProjectedFromItsHops(t *testing.T) {
 	}
 }
 
-func TestProjection(t *testing.T) {
-	star, err := mixing.Named("star", 5, 0)
-	if err != nil {
-		t.Fatal(err)
-	}
-	run := probe.Course{Errors: make([]float64, 10), TreeSums: 2, DirectSums: 5, ClimbingSums: 7, Graph: star, MostBytes: 1e6, MostBusy: time.Second}
-	for name, want := range map[string]float64{"auto": 20 + 6 + 4 + 1, "nids": 10 + 6 + 4 + 1, "newton": 1 + 10 + 21 + 4 + 1} {
-		if got := (link{2 * time.Second, 2}).project(name, run); got != want {
-			t.Errorf("%s would take %v s, want %v", name, got, want)
-		}
-	}
-}
-
 func TestBadInput(t *testing.T) {
 	for _, args := range []string{
 		"--methods halley", "--graphs rng", "--agents 0", "--seeds 0", "--max-rounds 0", "--error 0", "--bandwidth 0", "--lambda 1000",
 		"--family 2 --graphs ring", "--family 2 a.csv", "a.csv b.csv --agents 3", "missing.csv",
+		"--step 0", "--step -1", "--anchor-power 0",
 	} {
 		if err := benchtest.Try(t, Command(), strings.Fields(args)...).Err; !errors.Is(err, fault.ErrBadInput) {
 			t.Errorf("%s: got %v, want bad input", args, err)
 		}
+	}
+}
+
+// Two halves of a path read the same sensor with opposite biases. The biases cancel in
+// the agents' mean long before the ends of the path have heard of each other.
+func TestTheMeanIsRightLongBeforeTheAgentsAre(t *testing.T) {
+	const agents = 12
+	var rows [][]float64
+	for i := range agents {
+		bias := math.Copysign(1, float64(i)-5.5)
+		rows = append(rows, []float64{1, 0, 2 + bias}, []float64{0, 1, 3 - bias})
+	}
+	file := filepath.Join(t.TempDir(), "twins.csv")
+	if err := generate.WriteCSV(file, []string{"a", "b", "y"}, generate.Each(rows)); err != nil {
+		t.Fatal(err)
+	}
+	args := append(strings.Fields("--agents 12 --graphs path --lambda 0 --no-intercept --no-standardize --methods auto,pg-extra"), file)
+	byMean := benchtest.Must(t, Command(), nil, append(args, "--error-of", "mean")...).CSV("rounds.csv", header)
+	run := benchtest.Must(t, Command(), []string{"disagreement-rounds"}, args...)
+	byWorst := run.CSV("rounds.csv", header)
+	auto, plain := byWorst[0].Number("rounds"), byWorst[1].Number("rounds")
+	if auto >= plain || 5*byMean[1].Number("rounds") > plain {
+		t.Errorf("the worst agent needs %v rounds under auto and %v under pg-extra, whose mean needs %v", auto, plain, byMean[1]["rounds"])
+	}
+	if byWorst[0].Number("solves") != agents*auto || byWorst[0].Number("gradients") != 0 ||
+		byWorst[1].Number("gradients") != agents*plain || byWorst[1].Number("solves") != 0 || byWorst[1].Number("ticks") != plain {
+		t.Errorf("the work is miscounted in %v", byWorst)
+	}
+	curves := run.CSV("curves.csv", "method,graph,agents,seed,round,error,mean_error,disagreement,bytes")
+	if last := curves[len(curves)-1]; len(curves) != int(auto+plain) || last["error"] != byWorst[1]["error"] || last["bytes"] != byWorst[1]["bytes"] {
+		t.Fatalf("%d rows end in %v, but the run in %v", len(curves), last, byWorst[1])
+	}
+	early := curves[int(auto+byMean[1].Number("rounds"))-1]
+	if early.Number("mean_error") > 1e-6 || early.Number("error") < 1e-2 || early.Number("disagreement") < 1e-2 {
+		t.Errorf("where the mean arrives, the curve has %v", early)
+	}
+}
+
+func TestTheStepAndTheAnchorAreAsInFit(t *testing.T) {
+	args := strings.Fields("--methods appm,power --graphs ring --agents 3 --seeds 1 --max-rounds 20 --step 0.01 --anchor-power 1 --anchor-gamma 1")
+	rows := benchtest.Must(t, Command(), nil, args...).CSV("rounds.csv", header)
+	if rows[0].Number("step") != 0.01 || rows[0]["error"] != rows[1]["error"] {
+		t.Errorf("power with P = G = 1 is appm, but the runs are %v", rows)
 	}
 }

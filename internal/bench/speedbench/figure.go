@@ -6,7 +6,6 @@ import (
 	"time"
 
 	"github.com/kedge-opt/kedge/internal/bench/output"
-	"github.com/kedge-opt/kedge/internal/bench/probe"
 )
 
 // A timeline holds the time from the start of the first round to the end of each.
@@ -47,12 +46,12 @@ func single(name, unit string, value float64) figure {
 	return figure{name: name, unit: unit, ours: []float64{value}}
 }
 
-func spread(values []float64) probe.Spread {
-	return probe.SpreadOf(values, func(v float64) float64 { return v })
+func spread(values []float64) output.Spread {
+	return output.SpreadOf(values, func(v float64) float64 { return v })
 }
 
 // ratio is taken pair by pair, and is above 1 where kedge is faster.
-func (f figure) ratio() probe.Spread {
+func (f figure) ratio() output.Spread {
 	ratios := make([]float64, len(f.ours))
 	for i, ours := range f.ours {
 		if ratios[i] = ours / f.theirs[i]; f.unit == seconds {
@@ -113,7 +112,7 @@ func readable(figures []figure) output.Table {
 	return t
 }
 
-func ranged(s probe.Spread) string {
+func ranged(s output.Spread) string {
 	if s.Low == s.High {
 		return output.Short(s.Median)
 	}

@@ -6,6 +6,7 @@ import (
 	"path/filepath"
 	"sync"
 
+	"github.com/kedge-opt/kedge/internal/bench/comparison"
 	"github.com/kedge-opt/kedge/internal/bench/probe"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/network/pki"
@@ -120,7 +121,7 @@ func (b *bench) processes(ctx context.Context) ([]figure, error) {
 // roundsNeeded returns the round in which a method reaches the target error.
 // Every transport gives the same bits, so it is the same round as processes.
 func (b *bench) roundsNeeded(ctx context.Context, solution probe.Solution, name string) (int, error) {
-	course, err := solution.Chase(ctx, b.problem.Lasting(name, mostRounds), targetError)
+	course, err := solution.Chase(ctx, b.problem.Lasting(name, mostRounds), comparison.Goal{Error: targetError})
 	if err == nil && !course.Arrived {
 		err = fmt.Errorf("%s does not reach an error of %g in %d rounds; leave the case arrival out with --cases", name, targetError, mostRounds)
 	}

@@ -16,7 +16,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/kedge-opt/kedge/internal/bench/benchtest"
-	"github.com/kedge-opt/kedge/internal/bench/probe"
+	"github.com/kedge-opt/kedge/internal/bench/output"
 	"github.com/kedge-opt/kedge/internal/command/cli"
 	"github.com/kedge-opt/kedge/internal/network/transport"
 	"github.com/kedge-opt/kedge/internal/support/fault"
@@ -120,7 +120,7 @@ func TestRatesAndRatios(t *testing.T) {
 		t.Errorf("the rate is %v, want 0.5 whatever the first round took", got)
 	}
 	f := figure{unit: seconds, ours: []float64{1, 10, 2}, theirs: []float64{4, 20, 16}}
-	if got, want := f.ratio(), (probe.Spread{Median: 4, Low: 2, High: 8}); got != want {
+	if got, want := f.ratio(), (output.Spread{Median: 4, Low: 2, High: 8}); got != want {
 		t.Errorf("the ratio is %v, want %v", got, want)
 	}
 }

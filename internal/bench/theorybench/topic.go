@@ -1,6 +1,9 @@
 package theorybench
 
 import (
+	"cmp"
+	"strings"
+
 	"github.com/kedge-opt/kedge/internal/bench/output"
 	"github.com/kedge-opt/kedge/internal/bench/theory"
 	"github.com/kedge-opt/kedge/internal/display/chart"
@@ -42,7 +45,7 @@ func (t topic) study() (output.Section, []theory.Claim) {
 func plain(curves []theory.Curve) []chart.Series {
 	series := make([]chart.Series, len(curves))
 	for i, c := range curves {
-		series[i] = chart.Series{Name: c.Name, X: c.X, Y: c.Y, Style: i + 1}
+		series[i] = chart.Series{Name: c.Name, X: c.X, Y: c.Y, Style: cmp.Or(output.Style(strings.ToLower(c.Name)), i+1)}
 		if c.Predicted {
 			series[i].Form = chart.Guide
 		}

@@ -37,6 +37,16 @@ func AddProblemFlags(cmd *cobra.Command, j *kedge.Job) {
 	}
 }
 
+// AddStepFlags registers the flags that give a method its step and its anchor.
+func AddStepFlags(cmd *cobra.Command, j *kedge.Job) {
+	for _, option := range job.Options {
+		switch option.Flag {
+		case "step", "anchor-power", "anchor-gamma":
+			addOption(cmd, option, j, nil)
+		}
+	}
+}
+
 func (f *JobFlags) addOutputFlags(cmd *cobra.Command) {
 	flags, o := cmd.Flags(), &f.Options
 	defer section(flags, "Output")()

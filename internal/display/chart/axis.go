@@ -70,12 +70,12 @@ func roundStep(rough float64) float64 {
 }
 
 func linearTicks(low, high float64) []plot.Tick {
-	var ticks []plot.Tick
+	var ticks []float64
 	step := roundStep((high - low) / mostTicks)
 	for k := int64(math.Ceil(low / step)); float64(k)*step <= high; k++ {
-		ticks = append(ticks, tick(float64(k)*step))
+		ticks = append(ticks, float64(k)*step)
 	}
-	return ticks
+	return labelled(ticks)
 }
 
 func logTicks(low, high float64) []plot.Tick {
@@ -84,19 +84,33 @@ func logTicks(low, high float64) []plot.Tick {
 	if decades < 2.5 {
 		mantissas = []float64{1, 2, 5}
 	}
-	var ticks []plot.Tick
+	var ticks []float64
 	for e := int(math.Floor(math.Log10(low))); math.Pow10(e) <= high; e++ {
 		for _, m := range mantissas {
 			if value := m * math.Pow10(e); e%stride == 0 && low <= value && value <= high {
-				ticks = append(ticks, tick(value))
+				ticks = append(ticks, value)
 			}
 		}
 	}
-	return ticks
+	return labelled(ticks)
 }
 
 var tidy = strings.NewReplacer("e+0", "e", "e+", "e", "e-0", "e−", "-", "−")
 
-func tick(value float64) plot.Tick {
-	return plot.Tick{Value: value, Label: tidy.Replace(strconv.FormatFloat(value, 'g', 6, 64))}
+// labelled writes all ticks of an axis in one notation: plainly if all are short that way, and else with exponents.
+func labelled(values []float64) []plot.Tick {
+	const leastPlain, mostPlain, digits = 1e-3, 1e5, 6
+	format := byte('f')
+	if slices.ContainsFunc(values, func(v float64) bool { return v != 0 && (math.Abs(v) < 0.99*leastPlain || math.Abs(v) > 1.01*mostPlain) }) {
+		format = 'e'
+	}
+	ticks := make([]plot.Tick, len(values))
+	for k, value := range values {
+		rounded, _ := strconv.ParseFloat(strconv.FormatFloat(value, 'g', digits, 64), 64)
+		ticks[k] = plot.Tick{Value: value, Label: tidy.Replace(strconv.FormatFloat(rounded, format, -1, 64))}
+		if value == 0 {
+			ticks[k].Label = "0"
+		}
+	}
+	return ticks
 }

@@ -54,7 +54,10 @@ func TestAwkwardValuesLeaveGaps(t *testing.T) {
 				Title: "a < b", X: Axis{Label: "round", Log: log}, Y: Axis{Label: "error", Log: log},
 				Series: []Series{{Name: "<script>", X: v, Y: v, Low: v, High: v, Form: LineAndMarkers}},
 			})
-			for _, want := range []string{"a < b", "round", "error", "<script>"} {
+			if slices.Contains(texts, "<script>") != (v != nil) {
+				t.Errorf("log %t, values %v: the legend is wrong in %q", log, v, texts)
+			}
+			for _, want := range []string{"a < b", "round", "error"} {
 				if !slices.Contains(texts, want) {
 					t.Errorf("log %t, values %v: %q is not among %q", log, v, want, texts)
 				}
@@ -71,9 +74,23 @@ func TestEqualAspectKeepsASquareSquare(t *testing.T) {
 }
 
 func TestLegendLiesUnderTheData(t *testing.T) {
-	picture, _ := rendered(t, Lines{Series: []Series{{X: []float64{0, 1}, Y: []float64{0, 1}}, {Name: "only in the legend"}}})
-	if data, key := extent(picture, colours[0]), extent(picture, colours[1]); data.Empty() || key.Min.Y <= data.Max.Y {
-		t.Errorf("the data cover %v and the key %v", data, key)
+	top := Series{Name: "top", X: []float64{0, 1}, Y: []float64{1, 1}}
+	picture, _ := rendered(t, Lines{Series: []Series{{X: []float64{0, 1}, Y: []float64{0, 1}}, top}})
+	if data, withKey := extent(picture, colours[0]), extent(picture, colours[1]); data.Empty() || withKey.Max.Y <= data.Max.Y {
+		t.Errorf("the data cover %v, and the top line with its key %v", data, withKey)
+	}
+}
+
+func TestLegendListsOnlyWhatIsDrawn(t *testing.T) {
+	x := []float64{1, 2}
+	_, texts := rendered(t, Lines{Y: Axis{Log: true, Min: 1e-3, Max: 10}, Series: []Series{
+		{Name: "inside", X: x, Y: []float64{1, 2}}, {Name: "across", X: x, Y: []float64{1e3, 1e-9}},
+		{Name: "above", X: x, Y: []float64{1e3, 1e4}}, {Name: "never", X: x, Y: []float64{math.Inf(1), 0}},
+	}})
+	for name, want := range map[string]bool{"inside": true, "across": true, "above": false, "never": false} {
+		if slices.Contains(texts, name) != want {
+			t.Errorf("%s is listed: %t, want %t", name, !want, want)
+		}
 	}
 }
 
@@ -85,7 +102,9 @@ func TestTicks(t *testing.T) {
 	}{
 		{Axis{}, []float64{-0.3, 0.3}, "−0.3 −0.2 −0.1 0 0.1 0.2 0.3"},
 		{Axis{Log: true}, []float64{5, 100}, "5 10 20 50 100"},
-		{Axis{Log: true, Min: 1e-8, Max: 1}, []float64{1e-30, 1e30}, "1e−8 1e−7 1e−6 1e−5 0.0001 0.001 0.01 0.1 1"},
+		{Axis{Log: true, Min: 1e-8, Max: 1}, []float64{1e-30, 1e30}, "1e−8 1e−7 1e−6 1e−5 1e−4 1e−3 1e−2 1e−1 1e0"},
+		{Axis{Log: true}, []float64{1e4, 1e7}, "1e4 1e5 1e6 1e7"},
+		{Axis{Log: true}, []float64{1e-3, 10}, "0.001 0.01 0.1 1 10"},
 	} {
 		p := Lines{Y: c.axis}.plot([]curve{newCurve(Series{X: c.values, Y: c.values}, 0, Axis{}, c.axis)})
 		var labels []string

@@ -19,7 +19,7 @@ type Lines struct {
 	EqualAspect bool
 }
 
-// Render draws the chart. A chart with nothing to show has its axes and legend.
+// Render draws the chart. A chart with nothing to show has only its axes.
 func (l Lines) Render() (Image, error) {
 	curves := make([]curve, len(l.Series))
 	for i, s := range l.Series {
@@ -28,7 +28,7 @@ func (l Lines) Render() (Image, error) {
 		}
 		curves[i] = newCurve(s, i, l.X, l.Y)
 	}
-	key := legendOf(curves)
+	key := legendOf(curves, l.plot(curves))
 	return render(l.Title, height+key.height(), func(c draw.Canvas) {
 		key.draw(c)
 		c = draw.Crop(c, labelRoom, 0, key.height()+labelRoom, 0)
@@ -97,14 +97,16 @@ func entryWidth(c curve) vg.Length {
 	return keyWidth + 4*keyGap + textStyle(textSize-1).Width(c.Name)
 }
 
-func legendOf(curves []curve) legend {
+// legendOf lists the named curves of which the plot shows something.
+func legendOf(curves []curve, p *plot.Plot) legend {
 	var rows legend
 	var used vg.Length
 	for _, c := range curves {
-		if c.Name == "" {
+		if c.Name == "" || !c.appearsIn(p) {
 			continue
 		}
-		if used += entryWidth(c); rows == nil || used > width-2*margin {
+		used += entryWidth(c)
+		if rows == nil || used > width-2*margin {
 			rows, used = append(rows, nil), entryWidth(c)
 		}
 		rows[len(rows)-1] = append(rows[len(rows)-1], c)

@@ -93,6 +93,23 @@ func (c curve) showsBand(i int) bool {
 	return c.Low != nil && c.xAxis.shows(c.X[i]) && c.yAxis.shows(c.Low[i]) && c.yAxis.shows(c.High[i])
 }
 
+// appearsIn tells whether a point lies within the axes, or a line joins one above them to one below.
+func (c curve) appearsIn(p *plot.Plot) bool {
+	for i, y := range c.Y {
+		if !c.shows(i) || c.X[i] < p.X.Min || c.X[i] > p.X.Max {
+			continue
+		}
+		before := y
+		if i > 0 && c.shows(i-1) && c.Form != Markers {
+			before = c.Y[i-1]
+		}
+		if min(y, before) <= p.Y.Max && max(y, before) >= p.Y.Min {
+			return true
+		}
+	}
+	return false
+}
+
 // Plot implements plot.Plotter.
 func (c curve) Plot(canvas draw.Canvas, p *plot.Plot) {
 	toX, toY := p.Transforms(&canvas)

@@ -1,10 +1,6 @@
-package roundsbench
+package comparison
 
-import (
-	"math"
-
-	"github.com/kedge-opt/kedge/internal/bench/probe"
-)
+import "math"
 
 const (
 	// The grid is the computed step times 2^k, for k up to ±widestPower.
@@ -13,15 +9,15 @@ const (
 	mostMisses = 2
 )
 
-// tune returns the best run from a grid around the computed step, which chase
+// Tune returns the best run from a grid around the computed step, which chase
 // takes for a step of 0. No run lasts longer than the best so far.
-func tune(chase func(step float64, rounds int) (probe.Course, error), rounds int) (probe.Course, error) {
+func Tune(chase func(step float64, rounds int) (Course, error), rounds int) (Course, error) {
 	best, err := chase(0, rounds)
 	improves := func(step float64) bool {
 		if best.Arrived {
 			rounds = best.Rounds()
 		}
-		var run probe.Course
+		var run Course
 		if run, err = chase(step, rounds); err != nil || !better(run, best) {
 			return false
 		}
@@ -31,7 +27,8 @@ func tune(chase func(step float64, rounds int) (probe.Course, error), rounds int
 	computed := best.Step
 	for _, direction := range []int{1, -1} {
 		for k, misses := 1, 0; k <= widestPower && misses < mostMisses && err == nil; k++ {
-			if misses++; improves(math.Ldexp(computed, direction*k)) {
+			misses++
+			if improves(math.Ldexp(computed, direction*k)) {
 				misses = 0
 			}
 		}
@@ -46,7 +43,7 @@ func tune(chase func(step float64, rounds int) (probe.Course, error), rounds int
 }
 
 // better prefers the run that arrives sooner, and else the one that ends nearer.
-func better(a, b probe.Course) bool {
+func better(a, b Course) bool {
 	if a.Arrived || b.Arrived {
 		return roundsOf(a) < roundsOf(b)
 	}
@@ -54,14 +51,14 @@ func better(a, b probe.Course) bool {
 }
 
 // roundsOf is infinite for a run that did not arrive.
-func roundsOf(run probe.Course) float64 {
+func roundsOf(run Course) float64 {
 	if !run.Arrived {
 		return math.Inf(1)
 	}
 	return float64(run.Rounds())
 }
 
-func lastError(run probe.Course) float64 {
+func lastError(run Course) float64 {
 	if run.Diverged || run.Rounds() == 0 {
 		return math.Inf(1)
 	}
