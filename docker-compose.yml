@@ -3,7 +3,7 @@
 #   docker compose up                       writes out/model.json, report.html and trace.csv
 #   KEDGE_METHOD=auto docker compose up     with another method
 #
-# The live page is at http://localhost:8080. For TLS and your own data, see docs/deploy.md.
+# The live page is at http://localhost:8080. For TLS and your own data, see docs/operate/deploy.md.
 
 x-participant: &participant
   image: ${KEDGE_IMAGE:-kedge:local}

@@ -58,17 +58,34 @@ func readPage(t *testing.T, path string) page {
 	return p
 }
 
-func forEachPage(t *testing.T, test func(*testing.T, page)) {
-	top, _ := filepath.Glob(root + "/*.md")
-	docs, _ := filepath.Glob(root + "/docs/*.md")
-	if len(docs) == 0 {
-		t.Fatal("there are no pages")
+// pages lists the Markdown files at the top, in docs and in each reader's folder there.
+func pages(t *testing.T) (paths []string) {
+	for _, pattern := range []string{"/*.md", "/docs/*.md", "/docs/*/*.md"} {
+		found, _ := filepath.Glob(root + pattern)
+		if len(found) == 0 {
+			t.Fatalf("no page matches %s", pattern)
+		}
+		paths = append(paths, found...)
 	}
-	for _, path := range append(top, docs...) {
-		t.Run(filepath.Base(path), func(t *testing.T) {
+	return paths
+}
+
+func forEachPage(t *testing.T, test func(*testing.T, page)) {
+	for _, path := range pages(t) {
+		t.Run(strings.TrimPrefix(path, root+"/"), func(t *testing.T) {
 			t.Parallel()
 			test(t, readPage(t, path))
 		})
+	}
+}
+
+func TestTheREADMELinksEveryPage(t *testing.T) {
+	index := readPage(t, root+"/README.md").prose
+	for _, path := range pages(t) {
+		name := strings.TrimPrefix(path, root+"/")
+		if strings.HasPrefix(name, "docs/") && !strings.Contains(index, "]("+name) {
+			t.Errorf("the README has no link to %s", name)
+		}
 	}
 }
 
