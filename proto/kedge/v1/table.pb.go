@@ -225,13 +225,15 @@ type TableSpec struct {
 	SiteFolds bool `protobuf:"varint,18,opt,name=site_folds,json=siteFolds,proto3" json:"site_folds,omitempty"`
 	// Categorical columns whose levels are the cells' exact texts.
 	Codes []string `protobuf:"bytes,19,rep,name=codes,proto3" json:"codes,omitempty"`
-	// More cells that mean missing, in every column.
+	// More cells that mean missing, in every column, or as COLUMN=A in one.
 	MissingValues []string `protobuf:"bytes,20,rep,name=missing_values,json=missingValues,proto3" json:"missing_values,omitempty"`
 	// Whether a site that refuses its file still sends a Survey, with findings,
 	// so that the problems of all sites can be reported together.
 	GatherFindings bool `protobuf:"varint,21,opt,name=gather_findings,json=gatherFindings,proto3" json:"gather_findings,omitempty"`
-	unknownFields  protoimpl.UnknownFields
-	sizeCache      protoimpl.SizeCache
+	// In place of negative, the labels of the positive class or of an event.
+	Positive      []string `protobuf:"bytes,40,rep,name=positive,proto3" json:"positive,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *TableSpec) Reset() {
@@ -411,6 +413,13 @@ func (x *TableSpec) GetGatherFindings() bool {
 	return false
 }
 
+func (x *TableSpec) GetPositive() []string {
+	if x != nil {
+		return x.Positive
+	}
+	return nil
+}
+
 // Survey describes a site's file without its rows.
 type Survey struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -427,7 +436,8 @@ type Survey struct {
 	WeightlessRows int64  `protobuf:"varint,6,opt,name=weightless_rows,json=weightlessRows,proto3" json:"weightless_rows,omitempty"`
 	Shape          *Shape `protobuf:"bytes,7,opt,name=shape,proto3" json:"shape,omitempty"`
 	// The classes of the target or the event, at most two. Where several labels
-	// make up the positive class, none of them is sent and mixed_positives is set.
+	// make up the class that the job does not name, none of them is sent and
+	// mixed_positives is set.
 	Labels         []string `protobuf:"bytes,8,rep,name=labels,proto3" json:"labels,omitempty"`
 	MixedPositives bool     `protobuf:"varint,9,opt,name=mixed_positives,json=mixedPositives,proto3" json:"mixed_positives,omitempty"`
 	// The indices that a sparse file uses; unset if it uses none.
@@ -457,9 +467,14 @@ type Survey struct {
 	Serials []string `protobuf:"bytes,22,rep,name=serials,proto3" json:"serials,omitempty"`
 	// Whether the site's policy lists the columns that may be read. The survey
 	// then describes a file of those alone, whether or not there are others.
-	Narrowed      bool `protobuf:"varint,32,opt,name=narrowed,proto3" json:"narrowed,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	Narrowed bool `protobuf:"varint,32,opt,name=narrowed,proto3" json:"narrowed,omitempty"`
+	// For each entry of TableSpec.missing_values and of TableSpec.positive,
+	// whether a cell here holds it. A site that sends no matched_missing_values
+	// does not know the form COLUMN=A.
+	MatchedMissingValues []bool `protobuf:"varint,40,rep,packed,name=matched_missing_values,json=matchedMissingValues,proto3" json:"matched_missing_values,omitempty"`
+	MatchedPositives     []bool `protobuf:"varint,41,rep,packed,name=matched_positives,json=matchedPositives,proto3" json:"matched_positives,omitempty"`
+	unknownFields        protoimpl.UnknownFields
+	sizeCache            protoimpl.SizeCache
 }
 
 func (x *Survey) Reset() {
@@ -653,6 +668,20 @@ func (x *Survey) GetNarrowed() bool {
 	return false
 }
 
+func (x *Survey) GetMatchedMissingValues() []bool {
+	if x != nil {
+		return x.MatchedMissingValues
+	}
+	return nil
+}
+
+func (x *Survey) GetMatchedPositives() []bool {
+	if x != nil {
+		return x.MatchedPositives
+	}
+	return nil
+}
+
 // CellCount counts some of a column's cells. A sparse feature's name is its index.
 type CellCount struct {
 	state         protoimpl.MessageState `protogen:"open.v1"`
@@ -819,7 +848,12 @@ type TextProfile struct {
 	Compared int64 `protobuf:"varint,2,opt,name=compared,proto3" json:"compared,omitempty"`
 	Distinct int64 `protobuf:"varint,3,opt,name=distinct,proto3" json:"distinct,omitempty"`
 	// Whether two of them are spellings of one number.
-	Codes         bool `protobuf:"varint,4,opt,name=codes,proto3" json:"codes,omitempty"`
+	Codes bool `protobuf:"varint,4,opt,name=codes,proto3" json:"codes,omitempty"`
+	// The texts that look like "unknown", "<0.05", "2019-09-27" and "70 kg".
+	Placeholders  int64 `protobuf:"varint,5,opt,name=placeholders,proto3" json:"placeholders,omitempty"`
+	Bounds        int64 `protobuf:"varint,6,opt,name=bounds,proto3" json:"bounds,omitempty"`
+	Dates         int64 `protobuf:"varint,7,opt,name=dates,proto3" json:"dates,omitempty"`
+	Quantities    int64 `protobuf:"varint,8,opt,name=quantities,proto3" json:"quantities,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -880,6 +914,34 @@ func (x *TextProfile) GetCodes() bool {
 		return x.Codes
 	}
 	return false
+}
+
+func (x *TextProfile) GetPlaceholders() int64 {
+	if x != nil {
+		return x.Placeholders
+	}
+	return 0
+}
+
+func (x *TextProfile) GetBounds() int64 {
+	if x != nil {
+		return x.Bounds
+	}
+	return 0
+}
+
+func (x *TextProfile) GetDates() int64 {
+	if x != nil {
+		return x.Dates
+	}
+	return 0
+}
+
+func (x *TextProfile) GetQuantities() int64 {
+	if x != nil {
+		return x.Quantities
+	}
+	return 0
 }
 
 // Roles names the columns that a TableSpec gives these roles. Their values,
@@ -1331,7 +1393,7 @@ var File_kedge_v1_table_proto protoreflect.FileDescriptor
 
 const file_kedge_v1_table_proto_rawDesc = "" +
 	"\n" +
-	"\x14kedge/v1/table.proto\x12\bkedge.v1\"\xe4\x04\n" +
+	"\x14kedge/v1/table.proto\x12\bkedge.v1\"\x80\x05\n" +
 	"\tTableSpec\x12\x16\n" +
 	"\x06target\x18\x01 \x01(\tR\x06target\x12\x12\n" +
 	"\x04drop\x18\x02 \x03(\tR\x04drop\x12 \n" +
@@ -1357,7 +1419,8 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"site_folds\x18\x12 \x01(\bR\tsiteFolds\x12\x14\n" +
 	"\x05codes\x18\x13 \x03(\tR\x05codes\x12%\n" +
 	"\x0emissing_values\x18\x14 \x03(\tR\rmissingValues\x12'\n" +
-	"\x0fgather_findings\x18\x15 \x01(\bR\x0egatherFindings\"\xa5\x06\n" +
+	"\x0fgather_findings\x18\x15 \x01(\bR\x0egatherFindings\x12\x1a\n" +
+	"\bpositive\x18( \x03(\tR\bpositive\"\x88\a\n" +
 	"\x06Survey\x12*\n" +
 	"\acolumns\x18\x01 \x03(\v2\x10.kedge.v1.ColumnR\acolumns\x12\x16\n" +
 	"\x06target\x18\x02 \x01(\tR\x06target\x12\x12\n" +
@@ -1382,7 +1445,9 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\x04part\x18\x14 \x01(\bR\x04part\x12\x16\n" +
 	"\x06advice\x18\x15 \x01(\tR\x06advice\x12\x18\n" +
 	"\aserials\x18\x16 \x03(\tR\aserials\x12\x1a\n" +
-	"\bnarrowed\x18  \x01(\bR\bnarrowed\"9\n" +
+	"\bnarrowed\x18  \x01(\bR\bnarrowed\x124\n" +
+	"\x16matched_missing_values\x18( \x03(\bR\x14matchedMissingValues\x12+\n" +
+	"\x11matched_positives\x18) \x03(\bR\x10matchedPositives\"9\n" +
 	"\tCellCount\x12\x16\n" +
 	"\x06column\x18\x01 \x01(\tR\x06column\x12\x14\n" +
 	"\x05cells\x18\x02 \x01(\x03R\x05cells\"\xfb\x01\n" +
@@ -1394,12 +1459,18 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\aexample\x18\x05 \x01(\tR\aexample\x12\x16\n" +
 	"\x06remedy\x18\x06 \x01(\tR\x06remedy\x12\x18\n" +
 	"\astopped\x18\a \x01(\bR\astopped\x12/\n" +
-	"\aprofile\x18\b \x01(\v2\x15.kedge.v1.TextProfileR\aprofile\"u\n" +
+	"\aprofile\x18\b \x01(\v2\x15.kedge.v1.TextProfileR\aprofile\"\xe7\x01\n" +
 	"\vTextProfile\x12\x18\n" +
 	"\anumbers\x18\x01 \x01(\x03R\anumbers\x12\x1a\n" +
 	"\bcompared\x18\x02 \x01(\x03R\bcompared\x12\x1a\n" +
 	"\bdistinct\x18\x03 \x01(\x03R\bdistinct\x12\x14\n" +
-	"\x05codes\x18\x04 \x01(\bR\x05codes\"\x83\x02\n" +
+	"\x05codes\x18\x04 \x01(\bR\x05codes\x12\"\n" +
+	"\fplaceholders\x18\x05 \x01(\x03R\fplaceholders\x12\x16\n" +
+	"\x06bounds\x18\x06 \x01(\x03R\x06bounds\x12\x14\n" +
+	"\x05dates\x18\a \x01(\x03R\x05dates\x12\x1e\n" +
+	"\n" +
+	"quantities\x18\b \x01(\x03R\n" +
+	"quantities\"\x83\x02\n" +
 	"\x05Roles\x12(\n" +
 	"\x06counts\x18\x01 \x01(\v2\x10.kedge.v1.ColumnR\x06counts\x12(\n" +
 	"\x06offset\x18\x02 \x01(\v2\x10.kedge.v1.ColumnR\x06offset\x12,\n" +
