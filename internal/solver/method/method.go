@@ -87,15 +87,18 @@ func Named(name string) (Method, bool) {
 // table, because it works on the sums of a regression and not on any cost.
 const Newton = "newton"
 
-// ForRegression is Named, and knows Newton too.
+// ForRegression is Named, and knows Newton and Async too.
 func ForRegression(name string) (Method, bool) {
-	if name == Newton {
+	switch name {
+	case Newton:
 		return Method{Name: Newton, Exact: true, Masked: true}, true
+	case Async:
+		return async, true
 	}
 	return Named(name)
 }
 
-// RegressionNames lists the methods that fit a regression.
+// RegressionNames lists the methods that fit a regression in rounds that the coordinator commands.
 func RegressionNames() []string { return append(Names(), Newton) }
 
 // Names lists the methods of the table.

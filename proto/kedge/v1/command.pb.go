@@ -36,6 +36,7 @@ type Start struct {
 	DisownedRuns []string `protobuf:"bytes,14,rep,name=disowned_runs,json=disownedRuns,proto3" json:"disowned_runs,omitempty"`
 	// The length of x, where the sites bring costs of their own and no table.
 	Dimension     int32 `protobuf:"varint,15,opt,name=dimension,proto3" json:"dimension,omitempty"`
+	Pace          Pace  `protobuf:"varint,30,opt,name=pace,proto3,enum=kedge.v1.Pace" json:"pace,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -124,6 +125,13 @@ func (x *Start) GetDimension() int32 {
 		return x.Dimension
 	}
 	return 0
+}
+
+func (x *Start) GetPace() Pace {
+	if x != nil {
+		return x.Pace
+	}
+	return Pace_PACE_UNSPECIFIED
 }
 
 // Neighbour is the other end of an edge.
@@ -1324,7 +1332,7 @@ var File_kedge_v1_command_proto protoreflect.FileDescriptor
 
 const file_kedge_v1_command_proto_rawDesc = "" +
 	"\n" +
-	"\x16kedge/v1/command.proto\x12\bkedge.v1\x1a\x14kedge/v1/table.proto\x1a\x15kedge/v1/vector.proto\"\xfe\x01\n" +
+	"\x16kedge/v1/command.proto\x12\bkedge.v1\x1a\x13kedge/v1/peer.proto\x1a\x14kedge/v1/table.proto\x1a\x15kedge/v1/vector.proto\"\xa2\x02\n" +
 	"\x05Start\x12\x10\n" +
 	"\x03run\x18\x01 \x01(\tR\x03run\x12)\n" +
 	"\x05table\x18\x02 \x01(\v2\x13.kedge.v1.TableSpecR\x05table\x12\x12\n" +
@@ -1335,7 +1343,8 @@ const file_kedge_v1_command_proto_rawDesc = "" +
 	"neighbours\x12\x16\n" +
 	"\x06method\x18\x06 \x01(\tR\x06method\x12#\n" +
 	"\rdisowned_runs\x18\x0e \x03(\tR\fdisownedRuns\x12\x1c\n" +
-	"\tdimension\x18\x0f \x01(\x05R\tdimension\"\x8f\x01\n" +
+	"\tdimension\x18\x0f \x01(\x05R\tdimension\x12\"\n" +
+	"\x04pace\x18\x1e \x01(\x0e2\x0e.kedge.v1.PaceR\x04pace\"\x8f\x01\n" +
 	"\tNeighbour\x12\x0e\n" +
 	"\x02id\x18\x01 \x01(\tR\x02id\x12\x18\n" +
 	"\aaddress\x18\x02 \x01(\tR\aaddress\x12\x14\n" +
@@ -1455,31 +1464,33 @@ var file_kedge_v1_command_proto_goTypes = []any{
 	(*Save)(nil),        // 15: kedge.v1.Save
 	(*Restore)(nil),     // 16: kedge.v1.Restore
 	(*TableSpec)(nil),   // 17: kedge.v1.TableSpec
-	(*Vector)(nil),      // 18: kedge.v1.Vector
+	(Pace)(0),           // 18: kedge.v1.Pace
+	(*Vector)(nil),      // 19: kedge.v1.Vector
 }
 var file_kedge_v1_command_proto_depIdxs = []int32{
 	17, // 0: kedge.v1.Start.table:type_name -> kedge.v1.TableSpec
 	1,  // 1: kedge.v1.Start.neighbours:type_name -> kedge.v1.Neighbour
-	3,  // 2: kedge.v1.Answer.traffic:type_name -> kedge.v1.Traffic
-	18, // 3: kedge.v1.Question.vectors:type_name -> kedge.v1.Vector
-	6,  // 4: kedge.v1.Poll.target:type_name -> kedge.v1.Windows
-	7,  // 5: kedge.v1.Poll.held_out:type_name -> kedge.v1.Shares
-	9,  // 6: kedge.v1.Sum.moments:type_name -> kedge.v1.NullModels
-	7,  // 7: kedge.v1.Sum.shares:type_name -> kedge.v1.Shares
-	10, // 8: kedge.v1.Sum.gradient:type_name -> kedge.v1.Candidate
-	18, // 9: kedge.v1.Candidate.point:type_name -> kedge.v1.Vector
-	18, // 10: kedge.v1.Candidate.direction:type_name -> kedge.v1.Vector
-	12, // 11: kedge.v1.Problem.lanes:type_name -> kedge.v1.LaneProblem
-	18, // 12: kedge.v1.Problem.starts:type_name -> kedge.v1.Vector
-	18, // 13: kedge.v1.LaneProblem.means:type_name -> kedge.v1.Vector
-	18, // 14: kedge.v1.LaneProblem.scales:type_name -> kedge.v1.Vector
-	18, // 15: kedge.v1.LaneProblem.penalty_weights:type_name -> kedge.v1.Vector
-	14, // 16: kedge.v1.Round.lanes:type_name -> kedge.v1.Move
-	17, // [17:17] is the sub-list for method output_type
-	17, // [17:17] is the sub-list for method input_type
-	17, // [17:17] is the sub-list for extension type_name
-	17, // [17:17] is the sub-list for extension extendee
-	0,  // [0:17] is the sub-list for field type_name
+	18, // 2: kedge.v1.Start.pace:type_name -> kedge.v1.Pace
+	3,  // 3: kedge.v1.Answer.traffic:type_name -> kedge.v1.Traffic
+	19, // 4: kedge.v1.Question.vectors:type_name -> kedge.v1.Vector
+	6,  // 5: kedge.v1.Poll.target:type_name -> kedge.v1.Windows
+	7,  // 6: kedge.v1.Poll.held_out:type_name -> kedge.v1.Shares
+	9,  // 7: kedge.v1.Sum.moments:type_name -> kedge.v1.NullModels
+	7,  // 8: kedge.v1.Sum.shares:type_name -> kedge.v1.Shares
+	10, // 9: kedge.v1.Sum.gradient:type_name -> kedge.v1.Candidate
+	19, // 10: kedge.v1.Candidate.point:type_name -> kedge.v1.Vector
+	19, // 11: kedge.v1.Candidate.direction:type_name -> kedge.v1.Vector
+	12, // 12: kedge.v1.Problem.lanes:type_name -> kedge.v1.LaneProblem
+	19, // 13: kedge.v1.Problem.starts:type_name -> kedge.v1.Vector
+	19, // 14: kedge.v1.LaneProblem.means:type_name -> kedge.v1.Vector
+	19, // 15: kedge.v1.LaneProblem.scales:type_name -> kedge.v1.Vector
+	19, // 16: kedge.v1.LaneProblem.penalty_weights:type_name -> kedge.v1.Vector
+	14, // 17: kedge.v1.Round.lanes:type_name -> kedge.v1.Move
+	18, // [18:18] is the sub-list for method output_type
+	18, // [18:18] is the sub-list for method input_type
+	18, // [18:18] is the sub-list for extension type_name
+	18, // [18:18] is the sub-list for extension extendee
+	0,  // [0:18] is the sub-list for field type_name
 }
 
 func init() { file_kedge_v1_command_proto_init() }
@@ -1487,6 +1498,7 @@ func file_kedge_v1_command_proto_init() {
 	if File_kedge_v1_command_proto != nil {
 		return
 	}
+	file_kedge_v1_peer_proto_init()
 	file_kedge_v1_table_proto_init()
 	file_kedge_v1_vector_proto_init()
 	file_kedge_v1_command_proto_msgTypes[5].OneofWrappers = []any{

@@ -35,6 +35,7 @@ type Frame struct {
 	//	*Frame_Round
 	//	*Frame_Iterate
 	//	*Frame_Answer
+	//	*Frame_Note
 	//	*Frame_Chunk
 	//	*Frame_Start
 	//	*Frame_Survey
@@ -46,6 +47,7 @@ type Frame struct {
 	//	*Frame_Restore
 	//	*Frame_Partial
 	//	*Frame_Question
+	//	*Frame_Advance
 	//	*Frame_Connect
 	//	*Frame_Hello
 	//	*Frame_Welcome
@@ -133,6 +135,15 @@ func (x *Frame) GetAnswer() *Answer {
 	if x != nil {
 		if x, ok := x.Body.(*Frame_Answer); ok {
 			return x.Answer
+		}
+	}
+	return nil
+}
+
+func (x *Frame) GetNote() *Note {
+	if x != nil {
+		if x, ok := x.Body.(*Frame_Note); ok {
+			return x.Note
 		}
 	}
 	return nil
@@ -237,6 +248,15 @@ func (x *Frame) GetQuestion() *Question {
 	return nil
 }
 
+func (x *Frame) GetAdvance() *Advance {
+	if x != nil {
+		if x, ok := x.Body.(*Frame_Advance); ok {
+			return x.Advance
+		}
+	}
+	return nil
+}
+
 func (x *Frame) GetConnect() *Connect {
 	if x != nil {
 		if x, ok := x.Body.(*Frame_Connect); ok {
@@ -335,6 +355,10 @@ type Frame_Answer struct {
 	Answer *Answer `protobuf:"bytes,5,opt,name=answer,proto3,oneof"`
 }
 
+type Frame_Note struct {
+	Note *Note `protobuf:"bytes,6,opt,name=note,proto3,oneof"`
+}
+
 type Frame_Chunk struct {
 	// A piece of a relayed edge; see Relay.
 	Chunk []byte `protobuf:"bytes,15,opt,name=chunk,proto3,oneof"`
@@ -382,6 +406,10 @@ type Frame_Question struct {
 	Question *Question `protobuf:"bytes,25,opt,name=question,proto3,oneof"`
 }
 
+type Frame_Advance struct {
+	Advance *Advance `protobuf:"bytes,26,opt,name=advance,proto3,oneof"`
+}
+
 type Frame_Connect struct {
 	Connect *Connect `protobuf:"bytes,31,opt,name=connect,proto3,oneof"`
 }
@@ -425,6 +453,8 @@ func (*Frame_Iterate) isFrame_Body() {}
 
 func (*Frame_Answer) isFrame_Body() {}
 
+func (*Frame_Note) isFrame_Body() {}
+
 func (*Frame_Chunk) isFrame_Body() {}
 
 func (*Frame_Start) isFrame_Body() {}
@@ -446,6 +476,8 @@ func (*Frame_Restore) isFrame_Body() {}
 func (*Frame_Partial) isFrame_Body() {}
 
 func (*Frame_Question) isFrame_Body() {}
+
+func (*Frame_Advance) isFrame_Body() {}
 
 func (*Frame_Connect) isFrame_Body() {}
 
@@ -593,13 +625,14 @@ var File_kedge_v1_link_proto protoreflect.FileDescriptor
 
 const file_kedge_v1_link_proto_rawDesc = "" +
 	"\n" +
-	"\x13kedge/v1/link.proto\x12\bkedge.v1\x1a\x16kedge/v1/command.proto\x1a\x19kedge/v1/membership.proto\x1a\x14kedge/v1/relay.proto\x1a\x14kedge/v1/table.proto\x1a\x15kedge/v1/vector.proto\"\x9a\b\n" +
+	"\x13kedge/v1/link.proto\x12\bkedge.v1\x1a\x16kedge/v1/command.proto\x1a\x19kedge/v1/membership.proto\x1a\x13kedge/v1/peer.proto\x1a\x14kedge/v1/relay.proto\x1a\x14kedge/v1/table.proto\x1a\x15kedge/v1/vector.proto\"\xef\b\n" +
 	"\x05Frame\x12\x14\n" +
 	"\x05epoch\x18\x01 \x01(\x04R\x05epoch\x12\x16\n" +
 	"\x06serial\x18\x02 \x01(\x04R\x06serial\x12'\n" +
 	"\x05round\x18\x03 \x01(\v2\x0f.kedge.v1.RoundH\x00R\x05round\x12-\n" +
 	"\aiterate\x18\x04 \x01(\v2\x11.kedge.v1.IterateH\x00R\aiterate\x12*\n" +
-	"\x06answer\x18\x05 \x01(\v2\x10.kedge.v1.AnswerH\x00R\x06answer\x12\x16\n" +
+	"\x06answer\x18\x05 \x01(\v2\x10.kedge.v1.AnswerH\x00R\x06answer\x12$\n" +
+	"\x04note\x18\x06 \x01(\v2\x0e.kedge.v1.NoteH\x00R\x04note\x12\x16\n" +
 	"\x05chunk\x18\x0f \x01(\fH\x00R\x05chunk\x12'\n" +
 	"\x05start\x18\x10 \x01(\v2\x0f.kedge.v1.StartH\x00R\x05start\x12*\n" +
 	"\x06survey\x18\x11 \x01(\v2\x10.kedge.v1.SurveyH\x00R\x06survey\x12*\n" +
@@ -611,6 +644,7 @@ const file_kedge_v1_link_proto_rawDesc = "" +
 	"\arestore\x18\x17 \x01(\v2\x11.kedge.v1.RestoreH\x00R\arestore\x12-\n" +
 	"\apartial\x18\x18 \x01(\v2\x11.kedge.v1.PartialH\x00R\apartial\x120\n" +
 	"\bquestion\x18\x19 \x01(\v2\x12.kedge.v1.QuestionH\x00R\bquestion\x12-\n" +
+	"\aadvance\x18\x1a \x01(\v2\x11.kedge.v1.AdvanceH\x00R\aadvance\x12-\n" +
 	"\aconnect\x18\x1f \x01(\v2\x11.kedge.v1.ConnectH\x00R\aconnect\x12'\n" +
 	"\x05hello\x18  \x01(\v2\x0f.kedge.v1.HelloH\x00R\x05hello\x12-\n" +
 	"\awelcome\x18! \x01(\v2\x11.kedge.v1.WelcomeH\x00R\awelcome\x120\n" +
@@ -650,58 +684,62 @@ var file_kedge_v1_link_proto_goTypes = []any{
 	(*Partial)(nil),  // 2: kedge.v1.Partial
 	(*Round)(nil),    // 3: kedge.v1.Round
 	(*Answer)(nil),   // 4: kedge.v1.Answer
-	(*Start)(nil),    // 5: kedge.v1.Start
-	(*Survey)(nil),   // 6: kedge.v1.Survey
-	(*Layout)(nil),   // 7: kedge.v1.Layout
-	(*Poll)(nil),     // 8: kedge.v1.Poll
-	(*Sum)(nil),      // 9: kedge.v1.Sum
-	(*Problem)(nil),  // 10: kedge.v1.Problem
-	(*Save)(nil),     // 11: kedge.v1.Save
-	(*Restore)(nil),  // 12: kedge.v1.Restore
-	(*Question)(nil), // 13: kedge.v1.Question
-	(*Connect)(nil),  // 14: kedge.v1.Connect
-	(*Hello)(nil),    // 15: kedge.v1.Hello
-	(*Welcome)(nil),  // 16: kedge.v1.Welcome
-	(*Greeting)(nil), // 17: kedge.v1.Greeting
-	(*Trouble)(nil),  // 18: kedge.v1.Trouble
-	(Signal)(0),      // 19: kedge.v1.Signal
-	(*Finish)(nil),   // 20: kedge.v1.Finish
-	(*Relay)(nil),    // 21: kedge.v1.Relay
-	(*Edges)(nil),    // 22: kedge.v1.Edges
-	(*Vector)(nil),   // 23: kedge.v1.Vector
+	(*Note)(nil),     // 5: kedge.v1.Note
+	(*Start)(nil),    // 6: kedge.v1.Start
+	(*Survey)(nil),   // 7: kedge.v1.Survey
+	(*Layout)(nil),   // 8: kedge.v1.Layout
+	(*Poll)(nil),     // 9: kedge.v1.Poll
+	(*Sum)(nil),      // 10: kedge.v1.Sum
+	(*Problem)(nil),  // 11: kedge.v1.Problem
+	(*Save)(nil),     // 12: kedge.v1.Save
+	(*Restore)(nil),  // 13: kedge.v1.Restore
+	(*Question)(nil), // 14: kedge.v1.Question
+	(*Advance)(nil),  // 15: kedge.v1.Advance
+	(*Connect)(nil),  // 16: kedge.v1.Connect
+	(*Hello)(nil),    // 17: kedge.v1.Hello
+	(*Welcome)(nil),  // 18: kedge.v1.Welcome
+	(*Greeting)(nil), // 19: kedge.v1.Greeting
+	(*Trouble)(nil),  // 20: kedge.v1.Trouble
+	(Signal)(0),      // 21: kedge.v1.Signal
+	(*Finish)(nil),   // 22: kedge.v1.Finish
+	(*Relay)(nil),    // 23: kedge.v1.Relay
+	(*Edges)(nil),    // 24: kedge.v1.Edges
+	(*Vector)(nil),   // 25: kedge.v1.Vector
 }
 var file_kedge_v1_link_proto_depIdxs = []int32{
 	3,  // 0: kedge.v1.Frame.round:type_name -> kedge.v1.Round
 	1,  // 1: kedge.v1.Frame.iterate:type_name -> kedge.v1.Iterate
 	4,  // 2: kedge.v1.Frame.answer:type_name -> kedge.v1.Answer
-	5,  // 3: kedge.v1.Frame.start:type_name -> kedge.v1.Start
-	6,  // 4: kedge.v1.Frame.survey:type_name -> kedge.v1.Survey
-	7,  // 5: kedge.v1.Frame.layout:type_name -> kedge.v1.Layout
-	8,  // 6: kedge.v1.Frame.poll:type_name -> kedge.v1.Poll
-	9,  // 7: kedge.v1.Frame.sum:type_name -> kedge.v1.Sum
-	10, // 8: kedge.v1.Frame.problem:type_name -> kedge.v1.Problem
-	11, // 9: kedge.v1.Frame.save:type_name -> kedge.v1.Save
-	12, // 10: kedge.v1.Frame.restore:type_name -> kedge.v1.Restore
-	2,  // 11: kedge.v1.Frame.partial:type_name -> kedge.v1.Partial
-	13, // 12: kedge.v1.Frame.question:type_name -> kedge.v1.Question
-	14, // 13: kedge.v1.Frame.connect:type_name -> kedge.v1.Connect
-	15, // 14: kedge.v1.Frame.hello:type_name -> kedge.v1.Hello
-	16, // 15: kedge.v1.Frame.welcome:type_name -> kedge.v1.Welcome
-	17, // 16: kedge.v1.Frame.greeting:type_name -> kedge.v1.Greeting
-	18, // 17: kedge.v1.Frame.trouble:type_name -> kedge.v1.Trouble
-	19, // 18: kedge.v1.Frame.signal:type_name -> kedge.v1.Signal
-	20, // 19: kedge.v1.Frame.finish:type_name -> kedge.v1.Finish
-	21, // 20: kedge.v1.Frame.relay:type_name -> kedge.v1.Relay
-	22, // 21: kedge.v1.Frame.edges:type_name -> kedge.v1.Edges
-	23, // 22: kedge.v1.Iterate.lanes:type_name -> kedge.v1.Vector
-	23, // 23: kedge.v1.Partial.vectors:type_name -> kedge.v1.Vector
-	0,  // 24: kedge.v1.LinkService.Open:input_type -> kedge.v1.Frame
-	0,  // 25: kedge.v1.LinkService.Open:output_type -> kedge.v1.Frame
-	25, // [25:26] is the sub-list for method output_type
-	24, // [24:25] is the sub-list for method input_type
-	24, // [24:24] is the sub-list for extension type_name
-	24, // [24:24] is the sub-list for extension extendee
-	0,  // [0:24] is the sub-list for field type_name
+	5,  // 3: kedge.v1.Frame.note:type_name -> kedge.v1.Note
+	6,  // 4: kedge.v1.Frame.start:type_name -> kedge.v1.Start
+	7,  // 5: kedge.v1.Frame.survey:type_name -> kedge.v1.Survey
+	8,  // 6: kedge.v1.Frame.layout:type_name -> kedge.v1.Layout
+	9,  // 7: kedge.v1.Frame.poll:type_name -> kedge.v1.Poll
+	10, // 8: kedge.v1.Frame.sum:type_name -> kedge.v1.Sum
+	11, // 9: kedge.v1.Frame.problem:type_name -> kedge.v1.Problem
+	12, // 10: kedge.v1.Frame.save:type_name -> kedge.v1.Save
+	13, // 11: kedge.v1.Frame.restore:type_name -> kedge.v1.Restore
+	2,  // 12: kedge.v1.Frame.partial:type_name -> kedge.v1.Partial
+	14, // 13: kedge.v1.Frame.question:type_name -> kedge.v1.Question
+	15, // 14: kedge.v1.Frame.advance:type_name -> kedge.v1.Advance
+	16, // 15: kedge.v1.Frame.connect:type_name -> kedge.v1.Connect
+	17, // 16: kedge.v1.Frame.hello:type_name -> kedge.v1.Hello
+	18, // 17: kedge.v1.Frame.welcome:type_name -> kedge.v1.Welcome
+	19, // 18: kedge.v1.Frame.greeting:type_name -> kedge.v1.Greeting
+	20, // 19: kedge.v1.Frame.trouble:type_name -> kedge.v1.Trouble
+	21, // 20: kedge.v1.Frame.signal:type_name -> kedge.v1.Signal
+	22, // 21: kedge.v1.Frame.finish:type_name -> kedge.v1.Finish
+	23, // 22: kedge.v1.Frame.relay:type_name -> kedge.v1.Relay
+	24, // 23: kedge.v1.Frame.edges:type_name -> kedge.v1.Edges
+	25, // 24: kedge.v1.Iterate.lanes:type_name -> kedge.v1.Vector
+	25, // 25: kedge.v1.Partial.vectors:type_name -> kedge.v1.Vector
+	0,  // 26: kedge.v1.LinkService.Open:input_type -> kedge.v1.Frame
+	0,  // 27: kedge.v1.LinkService.Open:output_type -> kedge.v1.Frame
+	27, // [27:28] is the sub-list for method output_type
+	26, // [26:27] is the sub-list for method input_type
+	26, // [26:26] is the sub-list for extension type_name
+	26, // [26:26] is the sub-list for extension extendee
+	0,  // [0:26] is the sub-list for field type_name
 }
 
 func init() { file_kedge_v1_link_proto_init() }
@@ -711,6 +749,7 @@ func file_kedge_v1_link_proto_init() {
 	}
 	file_kedge_v1_command_proto_init()
 	file_kedge_v1_membership_proto_init()
+	file_kedge_v1_peer_proto_init()
 	file_kedge_v1_relay_proto_init()
 	file_kedge_v1_table_proto_init()
 	file_kedge_v1_vector_proto_init()
@@ -718,6 +757,7 @@ func file_kedge_v1_link_proto_init() {
 		(*Frame_Round)(nil),
 		(*Frame_Iterate)(nil),
 		(*Frame_Answer)(nil),
+		(*Frame_Note)(nil),
 		(*Frame_Chunk)(nil),
 		(*Frame_Start)(nil),
 		(*Frame_Survey)(nil),
@@ -729,6 +769,7 @@ func file_kedge_v1_link_proto_init() {
 		(*Frame_Restore)(nil),
 		(*Frame_Partial)(nil),
 		(*Frame_Question)(nil),
+		(*Frame_Advance)(nil),
 		(*Frame_Connect)(nil),
 		(*Frame_Hello)(nil),
 		(*Frame_Welcome)(nil),
