@@ -11,7 +11,7 @@ linters:
           files:
             - "**/internal/{node,halpern,mixing,bench/theory}/*.go"
             - "**/internal/{solver,solver/method,solver/oracle,numeric/fixed,numeric/kernel,numeric/spectrum}/*.go"
-            - "**/internal/regression/{objective,search,newton,inference,quality,agreement}/*.go"
+            - "**/internal/{model/*,data/sample,study/agreement,regression/inference,regression/newton}/*.go"
             - "!$test"
           deny:
             - pkg: os

@@ -8,11 +8,11 @@ import (
 
 	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/internal/data/generate"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/loss"
 )
 
 func TestCrossValidationEndsInACertifiedFit(t *testing.T) {
-	for _, loss := range objective.FamilyNames() {
+	for _, loss := range loss.PlainNames() {
 		t.Run(loss, func(t *testing.T) {
 			sites, job := small(loss, 4, 8), kedge.Job{Loss: loss, L1Ratio: new(0.8), MaxRounds: 5000}
 			furthest := 0

@@ -10,6 +10,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/mixing"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/regression"
+	"github.com/kedge-opt/kedge/internal/study"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/memory"
 )
@@ -44,7 +45,7 @@ func Fit(ctx context.Context, sites []Site, job Job, options Options) (*Model, e
 	if options.GRPC {
 		config.Network = cluster.Loopback
 	}
-	return outcome(fit, regression.Explain(cluster.Run(ctx, config), config.Workers))
+	return outcome(fit, study.Explain(cluster.Run(ctx, config), config.Workers))
 }
 
 func (j Job) graphFor(sites, agents int) (*mixing.Graph, error) {

@@ -14,7 +14,7 @@ import (
 	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/internal/data/generate"
 	"github.com/kedge-opt/kedge/internal/mixing"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 )
 
@@ -104,7 +104,7 @@ func TestNearlyCollinearWideDataConvergeInFewRounds(t *testing.T) {
 }
 
 func TestEveryLossPenaltyAndConvention(t *testing.T) {
-	for _, loss := range objective.FamilyNames() {
+	for _, loss := range loss.PlainNames() {
 		sites := small(loss, 4, 1)
 		for _, job := range []kedge.Job{
 			{Lambda: new(0.0)},

@@ -13,6 +13,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/network/agent"
 	"github.com/kedge-opt/kedge/internal/network/coordinator"
 	"github.com/kedge-opt/kedge/internal/regression"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/support/atomicfile"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -84,7 +85,7 @@ func (o Options) fitConfig(j job.Job, graph *mixing.Graph) (coordinator.Config, 
 	}
 	for _, path := range []string{o.Out, o.Table} {
 		if path != "" && err == nil {
-			fit.OnResult, err = func(r *regression.Result) error { return o.save(modelOf(j, r)) }, atomicfile.CheckWritable(path)
+			fit.OnResult, err = func(r *report.Result) error { return o.save(modelOf(j, r)) }, atomicfile.CheckWritable(path)
 		}
 	}
 	return config, fit, err

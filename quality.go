@@ -1,8 +1,8 @@
 package kedge
 
 import (
-	"github.com/kedge-opt/kedge/internal/regression"
-	"github.com/kedge-opt/kedge/internal/regression/quality"
+	"github.com/kedge-opt/kedge/internal/model/quality"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 )
 
 // Quality tells how well each fold's penalised model, at the chosen λ, predicts the rows that it did not see.
@@ -29,7 +29,7 @@ type CalibrationPoint struct {
 	Observed  float64 `json:"observed"`
 }
 
-func qualityOf(q *regression.Quality) *Quality {
+func qualityOf(q *report.Quality) *Quality {
 	if q == nil {
 		return nil
 	}

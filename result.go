@@ -3,10 +3,10 @@ package kedge
 import (
 	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/job"
-	"github.com/kedge-opt/kedge/internal/regression"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 )
 
-func modelOf(j job.Job, r *regression.Result) *Model {
+func modelOf(j job.Job, r *report.Result) *Model {
 	m := &Model{
 		Loss: j.Loss, HuberDelta: r.HuberDelta, Lambda: r.Lambda, L1Ratio: j.L1Ratio,
 		Standardized: j.Standardize, Target: r.Layout.Target, Features: table.Features(r.Layout),

@@ -5,7 +5,7 @@ import (
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/data/table"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
@@ -13,7 +13,7 @@ import (
 func finite(x float64) bool { return math.Abs(x) <= math.MaxFloat64 }
 
 func checkNegative(j Job, _ int) error {
-	if j.Negative != "" && j.Family().Target != objective.TwoClasses && !j.isCox() {
+	if j.Negative != "" && j.Family().Target != loss.TwoClasses && !j.isCox() {
 		return fault.Input("--negative names a class, but the loss is %s; add --loss logistic", j.Loss)
 	}
 	return nil

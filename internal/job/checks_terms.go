@@ -1,12 +1,12 @@
 package job
 
 import (
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
 
-func (j Job) isCox() bool { return j.Family().Target == objective.Survival }
+func (j Job) isCox() bool { return j.Family().Target == loss.Survival }
 
 func checkEvent(j Job, _ int) error {
 	switch {

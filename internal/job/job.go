@@ -2,7 +2,7 @@
 package job
 
 import (
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
@@ -52,8 +52,8 @@ type Job struct {
 const DefaultTolerance = 1e-8
 
 // Family returns the loss of a valid job.
-func (j Job) Family() objective.Family {
-	family, _ := objective.FamilyNamed(j.Loss)
+func (j Job) Family() loss.Family {
+	family, _ := loss.Named(j.Loss)
 	family.SiteIntercepts, family.Breslow = j.SiteIntercepts, j.Ties == "breslow"
 	family.Offsets = j.Offset != "" || j.Exposure != ""
 	return family
@@ -72,10 +72,10 @@ func (j Job) TableSpec() *kedgev1.TableSpec {
 		Features: j.Features, Codes: j.Codes, MissingValues: j.MissingValues, Counts: j.Counts, FoldColumn: j.FoldColumn,
 		Negative: j.Negative, Quadratic: j.Family().Quadratic && j.StandardErrors != "robust", // a sandwich needs each row
 		Offset: j.Offset, Exposure: j.Exposure, Event: j.Event, Strata: j.Strata,
-		TargetKind: map[objective.TargetKind]kedgev1.TargetKind{
-			objective.Count:      kedgev1.TargetKind_TARGET_KIND_COUNT,
-			objective.TwoClasses: kedgev1.TargetKind_TARGET_KIND_LABEL,
-			objective.Survival:   kedgev1.TargetKind_TARGET_KIND_TIME,
+		TargetKind: map[loss.TargetKind]kedgev1.TargetKind{
+			loss.Count:      kedgev1.TargetKind_TARGET_KIND_COUNT,
+			loss.TwoClasses: kedgev1.TargetKind_TARGET_KIND_LABEL,
+			loss.Survival:   kedgev1.TargetKind_TARGET_KIND_TIME,
 		}[j.Family().Target],
 	}
 	if j.CrossValidate {

@@ -4,7 +4,7 @@ import (
 	"strings"
 
 	"github.com/kedge-opt/kedge/internal/mixing"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 )
 
@@ -52,7 +52,7 @@ var Options = []Option{
 	{Flag: "missing-values", Field: "MissingValues", Section: Columns, Needs: "missing-values",
 		Usage: "more cells `A,B` that mean missing, such as -999"},
 
-	{Flag: "loss", Field: "Loss", Section: Model, Choices: objective.LossNames(), ValueNeeds: map[string]string{"cox": "cox"},
+	{Flag: "loss", Field: "Loss", Section: Model, Choices: loss.Names(), ValueNeeds: map[string]string{"cox": "cox"},
 		Usage: "the loss"},
 	{Flag: "negative", Field: "Negative", Section: Model, Check: checkNegative,
 		Usage: "logistic, cox: the `LABEL` of the negative class, or of a censored time (default the lower of two)"},

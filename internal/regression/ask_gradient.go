@@ -1,9 +1,14 @@
 package regression
 
 import (
+	"fmt"
 	"slices"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/kedge-opt/kedge/internal/model/loss"
+	"github.com/kedge-opt/kedge/internal/regression/problem"
+	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/task/question"
 	"github.com/kedge-opt/kedge/internal/task/vector"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -13,7 +18,7 @@ import (
 var askGradient = question.WithCommand(
 	question.About{Name: "gradient", Discloses: "the loss and its gradient at a model, and at λ = 0 the largest moves of a row's predictor"},
 	func(c *kedgev1.Candidate) *kedgev1.Frame {
-		return sumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Gradient{Gradient: c}})
+		return question.SumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Gradient{Gradient: c}})
 	},
 	func(f *kedgev1.Frame) *kedgev1.Candidate { return f.GetSum().GetGradient() },
 	(*Site).evaluate,
@@ -24,7 +29,7 @@ type evaluation struct {
 	losses   []float64
 	gradient []float64
 	// model and drift tell how the rows' predictors move along the model and along its direction.
-	model, drift objective.Drift
+	model, drift loss.Drift
 }
 
 func (e *evaluation) Parts(p *question.Parts) {
@@ -47,7 +52,7 @@ func (s *Site) evaluate(candidate *kedgev1.Candidate) (*evaluation, error) {
 		s.screened.gradient = slices.Clone(e.gradient)
 	}
 	e.losses = []float64{local.Value(x)}
-	if candidate.Direction != nil && s.family.CanSeparate() {
+	if candidate.Direction != nil && s.Family.CanSeparate() {
 		e.model = local.Drift(x, true)
 		if err := vector.Unpack(x, candidate.Direction); err != nil {
 			return nil, question.Malformed(err)
@@ -55,4 +60,33 @@ func (s *Site) evaluate(candidate *kedgev1.Candidate) (*evaluation, error) {
 		e.drift = local.Drift(x, false)
 	}
 	return e, nil
+}
+
+// measureAt evaluates the pooled optimality conditions at point, from the rows.
+func measureAt(p *problem.Problem, point []float64, lambda float64, round int, s *problem.Separation) (problem.Measure, error) {
+	candidate, total := &kedgev1.Candidate{Point: vector.Pack(point)}, &evaluation{gradient: make([]float64, len(point))}
+	if p.MayBeUnbounded(lambda) {
+		candidate.Direction = vector.Pack(s.DriftTo(point, p.Penalty(lambda)))
+	}
+	if err := askGradient.Ask(p.Asker, candidate, total); err != nil {
+		return problem.Measure{}, err
+	}
+	return certify(p, point, lambda, round, total, s)
+}
+
+// certify judges a point from the sites' total there, whose gradient it turns into that of the mean loss.
+func certify(p *problem.Problem, point []float64, lambda float64, round int, total *evaluation, s *problem.Separation) (problem.Measure, error) {
+	all, penalty := p.Pooled[0], p.Penalty(lambda)
+	floats.Scale(1/all.Null.Weight, total.gradient)
+	m := problem.Measure{
+		Certificate: all.Certify(point, total.gradient, penalty), Point: point, Gradient: total.gradient, Lambda: lambda, Objective: penalty.Value(point), Round: round,
+	}
+	for _, loss := range total.losses {
+		m.Objective += loss / all.Null.Weight
+	}
+	m.Unbounded = p.MayBeUnbounded(lambda) && p.JudgeSeparation(s, m, total.model, total.drift)
+	if !vector.Finite([]float64{m.Objective, m.Worst()}) {
+		return m, fault.Mark(fault.ErrDiverged, fmt.Errorf("the model overflowed in round %d", round))
+	}
+	return m, nil
 }

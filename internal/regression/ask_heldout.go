@@ -9,7 +9,7 @@ import (
 var askHeldOut = question.WithCommand(
 	question.About{Name: "held-out", Discloses: "the loss and the weight of each fold's held-out rows"},
 	func(s *kedgev1.Shares) *kedgev1.Frame {
-		return pollFrame(&kedgev1.Poll{Question: &kedgev1.Poll_HeldOut{HeldOut: s}})
+		return question.PollFrame(&kedgev1.Poll{Question: &kedgev1.Poll_HeldOut{HeldOut: s}})
 	},
 	func(f *kedgev1.Frame) *kedgev1.Shares { return f.GetPoll().GetHeldOut() },
 	(*Site).heldOut,
@@ -18,7 +18,7 @@ var askHeldOut = question.WithCommand(
 // askPath sums the kept shares, several models at a time.
 var askPath = question.WithCommand(
 	question.About{Name: "path", Discloses: "for each λ an iterate, less a step along its gradient"},
-	func(p *kedgev1.Sum_Path) *kedgev1.Frame { return sumFrame(&kedgev1.Sum{Total: p}) },
+	func(p *kedgev1.Sum_Path) *kedgev1.Frame { return question.SumFrame(&kedgev1.Sum{Total: p}) },
 	func(f *kedgev1.Frame) *kedgev1.Sum_Path {
 		path, _ := f.GetSum().GetTotal().(*kedgev1.Sum_Path)
 		return path

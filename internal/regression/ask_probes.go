@@ -3,8 +3,9 @@ package regression
 import (
 	"slices"
 
+	"github.com/kedge-opt/kedge/internal/model/local"
+	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/regression/newton"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
 	"github.com/kedge-opt/kedge/internal/task/question"
 )
 
@@ -28,10 +29,9 @@ var (
 
 // newtonSite is what a site holds in an epoch of Newton's method.
 type newtonSite struct {
-	own ownMoments
 	// shares is nil until the first round.
 	shares  []newton.Share
-	scratch objective.Scratch
+	scratch matrix.Scratch
 }
 
 type probeRequest struct {
@@ -45,7 +45,7 @@ type probeRequest struct {
 
 // scaledLane is a lane's coordinates and its weight at all sites.
 type scaledLane struct {
-	scaling objective.Scaling
+	scaling matrix.Scaling
 	weight  float64
 }
 
@@ -78,7 +78,7 @@ func (s *Site) probe(r *probeRequest) (question.Blocks, error) {
 		return nil, question.ErrTooEarly
 	}
 	dimension, numbers := s.shares[0].Scaling.Dimension(), 0
-	if len(r.probes) == 0 || r.direction != nil && (len(r.direction) != dimension || !s.family.CanSeparate()) {
+	if len(r.probes) == 0 || r.direction != nil && (len(r.direction) != dimension || !s.Family.CanSeparate()) {
 		return nil, question.ErrShape
 	}
 	for _, p := range r.probes {
@@ -88,7 +88,7 @@ func (s *Site) probe(r *probeRequest) (question.Blocks, error) {
 		numbers += 2*dimension + p.Entries()
 	}
 	// Beside its numbers, an answer has its own integer and a child's.
-	if err := s.reserve(len(s.shares)*s.rows.LocalNumbers() + 3*numbers); err != nil {
+	if err := s.Reserve(len(s.shares)*local.Numbers(s.Rows) + 3*numbers); err != nil {
 		return nil, err
 	}
 	blocks, first := newton.Answer(s.shares, r.probes, &s.scratch), r.probes[0]
@@ -109,20 +109,20 @@ func (s *Site) takeUp(lanes []scaledLane) error {
 		return nil
 	}
 	misfit := func(l scaledLane) bool {
-		f, columns := l.scaling, s.rows.Columns
+		f, columns := l.scaling, s.Rows.Columns
 		return len(f.Means) != columns || len(f.Scales) != columns || f.FreeIntercept != lanes[0].scaling.FreeIntercept ||
 			f.FreeIntercept && f.Dimension() != columns+1 || !f.FreeIntercept && f.Dimension() != columns
 	}
-	if len(lanes) > s.laneCount || slices.ContainsFunc(lanes, misfit) {
+	if len(lanes) > s.LaneCount || slices.ContainsFunc(lanes, misfit) {
 		return question.ErrShape
 	}
-	if err := s.reserve(len(lanes) * s.rows.LocalNumbers()); err != nil {
+	if err := s.Reserve(len(lanes) * local.Numbers(s.Rows)); err != nil {
 		return err
 	}
-	scalings, weights := make([]objective.Scaling, len(lanes)), make([]float64, len(lanes))
+	scalings, weights := make([]matrix.Scaling, len(lanes)), make([]float64, len(lanes))
 	for k, l := range lanes {
 		scalings[k], weights[k] = l.scaling, l.weight
 	}
-	s.shares = newton.NewShares(s.rows, s.family, scalings, weights)
+	s.shares = newton.NewShares(s.Rows, s.Family, scalings, weights)
 	return nil
 }

@@ -3,8 +3,9 @@ package regression
 import (
 	"errors"
 
+	"github.com/kedge-opt/kedge/internal/model/local"
+	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/node"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
 	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/task/question"
 	"github.com/kedge-opt/kedge/internal/task/vector"
@@ -38,28 +39,28 @@ func (lanes laneCurvatures) Parts(p *question.Parts) {
 
 func (s *Site) pose(problem *kedgev1.Problem) (laneCurvatures, error) {
 	place, slots := solver.Place{EdgeWeights: problem.EdgeWeights, StepFactor: problem.StepFactor}, int(problem.Slots)
-	if len(problem.Lanes) != s.laneCount || !place.Suits(s.degree()) || slots < 0 || slots > s.method.Slots(s.rows.Columns, s.degree(), s.laneCount) {
+	if len(problem.Lanes) != s.LaneCount || !place.Suits(s.Degree()) || slots < 0 || slots > s.Method.Slots(s.Rows.Columns, s.Degree(), s.LaneCount) {
 		return nil, question.ErrShape
 	}
-	if err := s.reserve(s.laneCount * (s.rows.LocalNumbers() + node.Numbers(s.rows.Columns, s.degree(), slots))); err != nil {
+	if err := s.Reserve(s.LaneCount * (local.Numbers(s.Rows) + node.Numbers(s.Rows.Columns, s.Degree(), slots))); err != nil {
 		return nil, err
 	}
-	lanes, nodes, curvatures := make([]siteLane, s.laneCount), make([]*node.Node, s.laneCount), make(laneCurvatures, s.laneCount)
+	lanes, nodes, curvatures := make([]siteLane, s.LaneCount), make([]*node.Node, s.LaneCount), make(laneCurvatures, s.LaneCount)
 	for k := range lanes {
-		scaling, err := unpackScaling(problem.Lanes[k], s.rows.Columns)
+		scaling, err := unpackScaling(problem.Lanes[k], s.Rows.Columns)
 		var starts [][]float64
 		if err == nil && len(problem.Starts) > 0 {
-			starts, err = vector.UnpackAll(problem.Starts, 1+s.degree(), scaling.Dimension())
+			starts, err = vector.UnpackAll(problem.Starts, 1+s.Degree(), scaling.Dimension())
 		}
 		if err != nil {
 			return nil, question.Malformed(err)
 		}
-		training, _ := s.rows.Partition(k - 1)
-		lanes[k] = siteLane{scaling: scaling, local: objective.NewLocal(s.rows, training, s.family, scaling)}
+		training, _ := s.Rows.Partition(k - 1)
+		lanes[k] = siteLane{scaling: scaling, local: local.New(s.Rows, training, s.Family, scaling)}
 		if k > 0 {
-			lanes[k].heldOut = objective.NewFoldScore(s.rows, k-1, s.family, scaling)
+			lanes[k].heldOut = local.NewFoldScore(s.Rows, k-1, s.Family, scaling)
 		}
-		nodes[k] = place.NewNode(s.method, objective.Cost{Local: lanes[k].local, PenaltyWeights: scaling.PenaltyWeights}, slots, starts)
+		nodes[k] = place.NewNode(s.Method, local.Cost{Loss: lanes[k].local, PenaltyWeights: scaling.PenaltyWeights}, slots, starts)
 		largest, trace := lanes[k].local.Curvature()
 		curvatures[k] = curvature{[]float64{largest}, trace}
 	}
@@ -77,7 +78,7 @@ func (s *Site) stepped() {
 	}
 }
 
-func packScaling(f objective.Scaling) *kedgev1.LaneProblem {
+func packScaling(f matrix.Scaling) *kedgev1.LaneProblem {
 	return &kedgev1.LaneProblem{
 		Means: vector.Pack(f.Means), Scales: vector.Pack(f.Scales), PenaltyWeights: vector.Pack(f.PenaltyWeights),
 		Centred: f.Centred, FreeIntercept: f.FreeIntercept, Offset: f.Offset, HuberDelta: f.Delta,
@@ -85,12 +86,12 @@ func packScaling(f objective.Scaling) *kedgev1.LaneProblem {
 }
 
 // unpackScaling is the inverse of packScaling for a table of the given width.
-func unpackScaling(p *kedgev1.LaneProblem, columns int) (objective.Scaling, error) {
+func unpackScaling(p *kedgev1.LaneProblem, columns int) (matrix.Scaling, error) {
 	dimension := columns
 	if p.GetFreeIntercept() {
 		dimension++
 	}
-	f := objective.Scaling{
+	f := matrix.Scaling{
 		Means: make([]float64, columns), Scales: make([]float64, columns), PenaltyWeights: make([]float64, dimension),
 		Centred: p.GetCentred(), FreeIntercept: p.GetFreeIntercept(), Offset: p.GetOffset(), Delta: p.GetHuberDelta(),
 	}

@@ -4,7 +4,8 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/local"
+	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/task/question"
 )
 
@@ -20,14 +21,14 @@ var askScreen = question.New(
 // laneScalings has a scaling for each lane, without penalty weights. Only the first has
 // means and scales if the lanes share them.
 type laneScalings struct {
-	scalings []objective.Scaling
+	scalings []matrix.Scaling
 	// intercept tells whether the lanes have an intercept coordinate, even if the first scaling has none.
 	intercept bool
 }
 
 func (s *laneScalings) Fields(f *question.Fields) {
 	f.Bool(&s.intercept)
-	question.List(f, &s.scalings, func(scaling *objective.Scaling) {
+	question.List(f, &s.scalings, func(scaling *matrix.Scaling) {
 		f.Floats(&scaling.Means, &scaling.Scales)
 		f.Bool(&scaling.Centred, &scaling.FreeIntercept)
 		f.Float(&scaling.Offset, &scaling.Delta)
@@ -38,8 +39,8 @@ func (s *laneScalings) Fields(f *question.Fields) {
 type screenedSite struct {
 	laneScalings
 	// screen serves the loose fits, and whole the certificate. At most one exists, from when it is first needed.
-	screen *objective.Screen
-	whole  *objective.Local
+	screen *local.Screen
+	whole  *local.Loss
 	// gradient is the last that whole gave.
 	gradient []float64
 	stage    siteStage
@@ -56,12 +57,12 @@ type siteStage struct {
 }
 
 func (s *Site) adoptScalings(request *laneScalings) (question.Vectors, error) {
-	if len(request.scalings) != s.laneCount {
+	if len(request.scalings) != s.LaneCount {
 		return nil, question.ErrShape
 	}
-	shared := len(request.scalings[s.laneCount-1].Scales) == 0
+	shared := len(request.scalings[s.LaneCount-1].Scales) == 0
 	for k, scaling := range request.scalings {
-		columns := s.rows.Columns
+		columns := s.Rows.Columns
 		if shared && k > 0 {
 			columns = 0
 		}
@@ -70,16 +71,16 @@ func (s *Site) adoptScalings(request *laneScalings) (question.Vectors, error) {
 		}
 	}
 	s.screened = &screenedSite{laneScalings: *request}
-	designs := s.laneCount
+	designs := s.LaneCount
 	if shared {
 		designs = 1
 	}
-	return nil, s.reserve(designs*s.rows.Numbers() + s.laneCount*(6*len(s.rows.Target)+(3+s.degree())*s.rows.Columns))
+	return nil, s.Reserve(designs*s.Rows.Numbers() + s.LaneCount*(6*len(s.Rows.Target)+(3+s.Degree())*s.Rows.Columns))
 }
 
 // withIntercept completes a scaling, with or without an intercept coordinate.
-func (s *Site) withIntercept(scaling objective.Scaling, intercept bool) objective.Scaling {
-	dimension := s.rows.Columns
+func (s *Site) withIntercept(scaling matrix.Scaling, intercept bool) matrix.Scaling {
+	dimension := s.Rows.Columns
 	if intercept {
 		dimension++
 	}
@@ -89,12 +90,12 @@ func (s *Site) withIntercept(scaling objective.Scaling, intercept bool) objectiv
 
 func (s *Site) screenDimension() int {
 	if s.screened.intercept {
-		return s.rows.Columns + 1
+		return s.Rows.Columns + 1
 	}
-	return s.rows.Columns
+	return s.Rows.Columns
 }
 
-func (s *Site) screen() *objective.Screen {
+func (s *Site) screen() *local.Screen {
 	w := s.screened
 	if w.screen == nil {
 		scalings := slices.Clone(w.scalings)
@@ -103,7 +104,7 @@ func (s *Site) screen() *objective.Screen {
 				scalings[k] = s.withIntercept(scalings[k], w.intercept)
 			}
 		}
-		w.screen, w.whole = objective.NewScreen(s.rows, s.family, scalings), nil
+		w.screen, w.whole = local.NewScreen(s.Rows, s.Family, scalings), nil
 	}
 	return w.screen
 }
@@ -121,7 +122,7 @@ func (r *screenRequest) Fields(f *question.Fields) {
 }
 
 type screenAnswer struct {
-	scores    []objective.Score
+	scores    []local.Score
 	gradients [][]float64
 }
 
@@ -138,7 +139,7 @@ func (s *Site) evaluateLanes(request *screenRequest) (*screenAnswer, error) {
 		return nil, question.ErrTooEarly
 	}
 	misfits := func(model []float64) bool { return len(model) != s.screenDimension() }
-	if len(request.models) != s.laneCount || slices.ContainsFunc(request.models, misfits) || request.unit < 0 {
+	if len(request.models) != s.LaneCount || slices.ContainsFunc(request.models, misfits) || request.unit < 0 {
 		return nil, question.ErrShape
 	}
 	// The models are read before the gradients take their place.
@@ -147,7 +148,7 @@ func (s *Site) evaluateLanes(request *screenRequest) (*screenAnswer, error) {
 	for k, score := range answer.scores {
 		// A wild step is the coordinator's to shorten, and no reason to end the run.
 		if !(score.Training <= hugeLoss) {
-			answer.scores[k] = objective.Score{Training: hugeLoss}
+			answer.scores[k] = local.Score{Training: hugeLoss}
 			clear(answer.gradients[k])
 		}
 		if request.unit > 0 {

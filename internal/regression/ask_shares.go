@@ -9,7 +9,7 @@ import (
 var askShares = question.WithCommand(
 	question.About{Name: "shares", Discloses: "an iterate, less a step along its gradient"},
 	func(s *kedgev1.Shares) *kedgev1.Frame {
-		return sumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Shares{Shares: s}})
+		return question.SumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Shares{Shares: s}})
 	},
 	func(f *kedgev1.Frame) *kedgev1.Shares { return f.GetSum().GetShares() },
 	func(s *Site, shares *kedgev1.Shares) (question.Vectors, error) {

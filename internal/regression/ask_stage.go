@@ -5,8 +5,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/kedge-opt/kedge/internal/model/local"
 	"github.com/kedge-opt/kedge/internal/node"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/numeric/vec"
 	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/task/question"
 )
@@ -38,13 +39,13 @@ func (p *stagePlace) fields(f *question.Fields) {
 	f.Int(&p.Slots)
 }
 
-func expansionFields(f *question.Fields, e *objective.Expansion) {
+func expansionFields(f *question.Fields, e *local.Expansion) {
 	f.Ints(&e.Set)
 	f.Floats(&e.Point, &e.Gradient, &e.PenaltyWeights)
 }
 
 // checkStage also claims the memory of a stage, in a problem of that many coordinates.
-func (s *Site) checkStage(place stagePlace, dimension int, expansions ...objective.Expansion) error {
+func (s *Site) checkStage(place stagePlace, dimension int, expansions ...local.Expansion) error {
 	widest, numbers := 0, 0
 	for _, e := range expansions {
 		m := len(e.Set)
@@ -52,17 +53,17 @@ func (s *Site) checkStage(place stagePlace, dimension int, expansions ...objecti
 			len(e.Point) != m || len(e.Gradient) != m || len(e.PenaltyWeights) != m || slices.Min(e.PenaltyWeights) < 0 {
 			return question.ErrShape
 		}
-		widest, numbers = max(widest, m), numbers+node.Numbers(m, s.degree(), place.Slots)
+		widest, numbers = max(widest, m), numbers+node.Numbers(m, s.Degree(), place.Slots)
 	}
-	if !place.Suits(s.degree()) || place.Slots < 0 || place.Slots > s.method.Slots(widest, s.degree(), len(expansions)) {
+	if !place.Suits(s.Degree()) || place.Slots < 0 || place.Slots > s.Method.Slots(widest, s.Degree(), len(expansions)) {
 		return question.ErrShape
 	}
-	return s.reserve(2*s.rows.Numbers() + numbers)
+	return s.Reserve(2*s.Rows.Numbers() + numbers)
 }
 
 type looseStage struct {
 	stagePlace
-	Expansions []objective.Expansion `cbor:"expansions"`
+	Expansions []local.Expansion `cbor:"expansions"`
 	// Momentum is how much of each lane's last step the next is expected to be, and Starts is where that leads.
 	Momentum []float64   `cbor:"momentum"`
 	Starts   [][]float64 `cbor:"starts"`
@@ -70,7 +71,7 @@ type looseStage struct {
 
 func (l *looseStage) Fields(f *question.Fields) {
 	l.fields(f)
-	question.List(f, &l.Expansions, func(e *objective.Expansion) { expansionFields(f, e) })
+	question.List(f, &l.Expansions, func(e *local.Expansion) { expansionFields(f, e) })
 	f.Floats(&l.Momentum)
 	question.List(f, &l.Starts, func(start *[]float64) { f.Floats(start) })
 }
@@ -88,17 +89,17 @@ func (s *Site) beginLoose(stage *looseStage) (traces, error) {
 	if s.screened == nil {
 		return nil, question.ErrTooEarly
 	}
-	sameLength := func(start []float64, e objective.Expansion) bool { return len(start) == len(e.Set) }
-	if len(stage.Expansions) != s.laneCount || !s.onePerLane(stage.Momentum) || !slices.EqualFunc(stage.Starts, stage.Expansions, sameLength) {
+	sameLength := func(start []float64, e local.Expansion) bool { return len(start) == len(e.Set) }
+	if len(stage.Expansions) != s.LaneCount || !s.OnePerLane(stage.Momentum) || !slices.EqualFunc(stage.Starts, stage.Expansions, sameLength) {
 		return nil, question.ErrShape
 	}
 	if err := s.checkStage(stage.stagePlace, s.screenDimension(), stage.Expansions...); err != nil {
 		return nil, err
 	}
-	last, nodes, answer := s.screened.stage.Loose, make([]*node.Node, s.laneCount), make(traces, s.laneCount)
+	last, nodes, answer := s.screened.stage.Loose, make([]*node.Node, s.LaneCount), make(traces, s.LaneCount)
 	for k, model := range s.screen().Expand(stage.Expansions, stage.Starts, s.screenDimension(), solveAccuracy(stage.Slots, len(stage.Expansions[0].Set))) {
-		nodes[k] = stage.NewNode(s.method, model, stage.Slots, slices.Repeat(stage.Starts[k:k+1], 1+s.degree()))
-		if last != nil && len(s.nodes.Lanes) == s.laneCount {
+		nodes[k] = stage.NewNode(s.Method, model, stage.Slots, slices.Repeat(stage.Starts[k:k+1], 1+s.Degree()))
+		if last != nil && len(s.nodes.Lanes) == s.LaneCount {
 			nodes[k].Succeed(s.nodes.Lanes[k], placesIn(last.Expansions[k].Set, model.Set), stage.Momentum[k])
 		}
 		answer[k] = model.Trace()
@@ -136,7 +137,7 @@ func (s *Site) beginStage(nodes []*node.Node, set []int, intercept bool) {
 	if s.Watch != nil {
 		scaling := s.withIntercept(s.screened.scalings[0], intercept)
 		s.nodes.Stepped = func() {
-			coefficients, _ := scaling.Coefficients(objective.Scatter(nodes[0].Estimate(), set, scaling.Dimension()))
+			coefficients, _ := scaling.Coefficients(vec.Scatter(nodes[0].Estimate(), set, scaling.Dimension()))
 			s.Watch(s.nodes.Round, coefficients)
 		}
 	}
@@ -160,7 +161,7 @@ func (s *Site) iterates(request *iteratesRequest) (shares question.Vectors, _ er
 
 type exactStage struct {
 	stagePlace
-	objective.Expansion
+	local.Expansion
 }
 
 func (e *exactStage) Fields(f *question.Fields) {
@@ -175,7 +176,7 @@ func (s *Site) beginExact(stage *exactStage) (laneCurvatures, error) {
 	if err := s.checkStage(stage.stagePlace, len(s.screened.gradient), stage.Expansion); err != nil {
 		return nil, err
 	}
-	tilt := objective.Gather(s.screened.gradient, stage.Set)
+	tilt := vec.Gather(s.screened.gradient, stage.Set)
 	floats.Sub(tilt, stage.Gradient)
 	s.buildExact(stage, tilt)
 	largest, trace := s.lanes[0].local.Curvature()
@@ -184,10 +185,10 @@ func (s *Site) beginExact(stage *exactStage) (laneCurvatures, error) {
 
 func (s *Site) buildExact(stage *exactStage, tilt []float64) {
 	scaling := s.screened.scalings[0]
-	local := objective.NewLocalOn(s.rows, stage.Set, s.family, scaling)
-	cost := node.Tilted(objective.Cost{Local: local, PenaltyWeights: stage.PenaltyWeights}, tilt, stage.Point)
-	lane := stage.NewNode(s.method, cost, stage.Slots, slices.Repeat([][]float64{stage.Point}, 1+s.degree()))
-	s.screened.stage, s.screened.gradient, s.lanes = siteStage{Exact: stage, Tilt: tilt}, nil, []siteLane{{local: local}}
+	f := local.NewOn(s.Rows, stage.Set, s.Family, scaling)
+	cost := node.Tilted(local.Cost{Loss: f, PenaltyWeights: stage.PenaltyWeights}, tilt, stage.Point)
+	lane := stage.NewNode(s.Method, cost, stage.Slots, slices.Repeat([][]float64{stage.Point}, 1+s.Degree()))
+	s.screened.stage, s.screened.gradient, s.lanes = siteStage{Exact: stage, Tilt: tilt}, nil, []siteLane{{local: f}}
 	s.beginStage([]*node.Node{lane}, stage.Set, scaling.FreeIntercept)
 }
 
@@ -206,7 +207,7 @@ func (s *Site) resumeStage(stage *siteStage) (err error) {
 }
 
 // wholeLoss returns the loss of all rows on all columns, with its number of coordinates, or nil if it is too early.
-func (s *Site) wholeLoss() (*objective.Local, int) {
+func (s *Site) wholeLoss() (*local.Loss, int) {
 	w := s.screened
 	switch {
 	case w == nil && s.lanes == nil:

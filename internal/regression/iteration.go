@@ -4,9 +4,12 @@ import (
 	"math"
 
 	"github.com/kedge-opt/kedge/internal/data/table"
-	"github.com/kedge-opt/kedge/internal/regression/search"
+	"github.com/kedge-opt/kedge/internal/regression/path"
+	"github.com/kedge-opt/kedge/internal/regression/problem"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/solver/method"
+	"github.com/kedge-opt/kedge/internal/study"
 	"github.com/kedge-opt/kedge/internal/task"
 	"github.com/kedge-opt/kedge/internal/task/stored"
 	"github.com/kedge-opt/kedge/internal/task/vector"
@@ -15,7 +18,7 @@ import (
 
 // iteration solves the problem by rounds on its true loss, on all columns or on a working set.
 type iteration struct {
-	*problem
+	*problem.Problem
 	state        iterationState
 	rounds       *solver.Rounds
 	graphWeights method.Weights
@@ -26,20 +29,20 @@ type iteration struct {
 
 // iterationState is what a checkpoint holds.
 type iterationState struct {
-	Tally
+	study.Tally
 	solver.State
-	separation
+	problem.Separation
 	Lambda float64      `cbor:"lambda"`
 	Gauge  solver.Gauge `cbor:"gauge"`
 	// Path is nil when λ is given.
-	Path *search.Path `cbor:"path"`
+	Path *path.Curve `cbor:"path"`
 	// A run with working sets has Screening, and later Working.
 	Screening *screeningState `cbor:"screening"`
 	Working   *workingSet     `cbor:"working"`
 }
 
-func newIteration(p *problem, saved []byte) (_ task.Attempt, err error) {
-	it := &iteration{problem: p, graphWeights: p.method.Weigh(p.sites.Graph())}
+func newIteration(p *problem.Problem, saved []byte) (_ task.Attempt, err error) {
+	it := &iteration{Problem: p, graphWeights: p.Method.Weigh(p.Sites.Graph())}
 	if saved != nil {
 		if it.state, err = stored.Decode[iterationState](saved); err != nil {
 			return nil, err
@@ -47,33 +50,33 @@ func newIteration(p *problem, saved []byte) (_ task.Attempt, err error) {
 		p.Tally = it.state.Tally
 	}
 	s := &it.state
-	it.rounds = solver.NewRounds(p.solverConfig(), p.sites, &s.State)
+	it.rounds = solver.NewRounds(solverConfig(p), p.Sites, &s.State)
 	var attempt task.Attempt = it
-	if s.Screening != nil || s.Working != nil || saved == nil && p.wantsWorkingSets() {
+	if s.Screening != nil || s.Working != nil || saved == nil && wantsWorkingSets(p) {
 		attempt, err = newScreening(it)
 	} else if err = it.pose(); err == nil && saved == nil {
 		it.beginStage(it.firstLambda())
 	}
 	if s.Lanes != nil {
-		p.enter(s.Round, s.Lambda, s.Path)
+		p.Enter(s.Round, s.Lambda, s.Path)
 	}
 	return attempt, err
 }
 
 // pose sends the problems with the first anchor, and chooses the first steps of a new run.
 func (it *iteration) pose() error {
-	starts, err := it.starts()
+	starts, err := it.Starts()
 	if err != nil {
 		return err
 	}
-	graph, packedStarts := it.sites.Graph(), vector.PackAll(starts)
-	it.slots = it.method.Slots(table.Width(it.layout), solver.Widest(graph), len(it.pooled))
+	graph, packedStarts := it.Sites.Graph(), vector.PackAll(starts)
+	it.slots = it.Method.Slots(table.Width(it.Layout), solver.Widest(graph), len(it.Pooled))
 	var lanes []*kedgev1.LaneProblem
-	for _, p := range it.pooled {
+	for _, p := range it.Pooled {
 		lanes = append(lanes, packScaling(p.Scaling))
 	}
 	curvatures := make(laneCurvatures, len(lanes))
-	err = askProblem.AskEach(it.asker, func(i int) *kedgev1.Problem {
+	err = askProblem.AskEach(it.Asker, func(i int) *kedgev1.Problem {
 		place := solver.PlaceOf(graph, it.graphWeights, i)
 		problem := &kedgev1.Problem{Lanes: lanes, Slots: int32(it.slots), StepFactor: place.StepFactor, EdgeWeights: place.EdgeWeights}
 		if starts != nil {
@@ -86,17 +89,17 @@ func (it *iteration) pose() error {
 	if err != nil {
 		return err
 	}
-	if it.step = it.pooledStep(curvatures[0]); it.state.Lanes != nil {
+	if it.step = pooledStep(it.Problem, curvatures[0]); it.state.Lanes != nil {
 		return nil
 	}
-	for k, p := range it.pooled {
+	for k, p := range it.Pooled {
 		used := p.Scaling.Dimension()
 		for _, scale := range p.Scaling.Scales {
 			if scale == 0 {
 				used--
 			}
 		}
-		it.state.Lanes = append(it.state.Lanes, solver.Lane{Step: it.firstStep(k, curvatures[k], used, it.graphWeights)})
+		it.state.Lanes = append(it.state.Lanes, solver.Lane{Step: firstStep(it.Problem, k, curvatures[k], used, it.graphWeights)})
 	}
 	return nil
 }
@@ -120,13 +123,13 @@ func (it *iteration) Advance(horizon int) (*task.Outcome, error) {
 func (it *iteration) advance(horizon int) (*task.Outcome, error) {
 	s := &it.state
 	if s.Working != nil {
-		it.sites.Status().WorkingSet = int32(len(s.Working.Set))
+		it.Sites.Status().WorkingSet = int32(len(s.Working.Set))
 	}
-	if err := it.rounds.Do(it.tunings(s.Lambda, len(s.Lanes)), horizon); err != nil {
+	if err := it.rounds.Do(tunings(it.Problem, s.Lambda, len(s.Lanes)), horizon); err != nil {
 		return nil, err
 	}
 	paused := it.rounds.Pause(it.wantsReview())
-	if err := it.record(it.rounds, s.Lambda, s.Gauge.Estimate(it.roughOptimality(it.rounds, 0)), s.Path); err != nil || !paused {
+	if err := record(it.Problem, it.rounds, s.Lambda, s.Gauge.Estimate(roughOptimality(it.Problem, it.rounds, 0)), s.Path); err != nil || !paused {
 		return nil, err
 	}
 	outcome, err := it.review()
@@ -148,18 +151,18 @@ func (it *iteration) wantsReview() bool {
 	if s.Path.Walking() {
 		return it.pathPointSettled()
 	}
-	goal := it.job.Tolerance
-	if goal > 0 && it.mayBeUnbounded(s.Lambda) && s.Candidate == nil {
+	goal := it.Job.Tolerance
+	if goal > 0 && it.MayBeUnbounded(s.Lambda) && s.Candidate == nil {
 		goal = math.Sqrt(goal) // an early model to tell the drift from
 	}
 	rounds, treeSums := it.before()
-	return s.Gauge.Due(it.roughOptimality(it.rounds, 0), goal, s.Round+it.rounds.Lead()-rounds, it.TreeSums-treeSums, it.job.MaxRounds-rounds)
+	return s.Gauge.Due(roughOptimality(it.Problem, it.rounds, 0), goal, s.Round+it.rounds.Lead()-rounds, it.TreeSums-treeSums, it.Job.MaxRounds-rounds)
 }
 
 // before returns the rounds and tree sums that the gauge leaves out of its count: those that found the working set.
 func (it *iteration) before() (rounds, treeSums int) {
 	if it.state.Working == nil {
-		return 0, it.checkSums
+		return 0, 0
 	}
 	return it.state.StageStart, it.state.Working.TreeSums
 }
@@ -179,33 +182,39 @@ func (it *iteration) review() (*task.Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	m, err := it.measure(point, s.Lambda, s.Round, &s.separation)
+	m, err := measureAt(it.Problem, point, s.Lambda, s.Round, &s.Separation)
 	if err != nil {
 		return nil, err
 	}
-	if it.job.Tolerance > 0 && (it.meetsTolerance(m) || m.unbounded) || it.rounds.Exhausted() {
-		return it.conclude(m, s.Lanes[0].Step, s.Path)
+	if it.Job.Tolerance > 0 && (it.MeetsTolerance(m) || m.Unbounded) || it.rounds.Exhausted() {
+		return report.Conclude(it.Problem, m, s.Lanes[0].Step, s.Path)
 	}
 	if it.outgrown(m) {
 		return nil, it.chooseSet(m)
 	}
 	rounds, _ := it.before()
-	s.Gauge.Calibrate(it.roughOptimality(it.rounds, 0), m.Worst(), s.Round-rounds)
+	s.Gauge.Calibrate(roughOptimality(it.Problem, it.rounds, 0), m.Worst(), s.Round-rounds)
 	return nil, nil
 }
 
 // emptyModel returns the outcome without a round when λ is too large for any feature.
 func (it *iteration) emptyModel() (*task.Outcome, error) {
-	s, largest := &it.state, it.pooled[0].NullGradient()
-	if s.Round > s.StageStart || s.Path.Walking() || it.job.Tolerance == 0 || s.Lambda < largest/it.job.L1Ratio {
+	s, largest := &it.state, it.Pooled[0].NullGradient()
+	if s.Round > s.StageStart || s.Path.Walking() || it.Job.Tolerance == 0 || s.Lambda < largest/it.Job.L1Ratio {
 		return nil, nil
 	}
-	m, err := it.measure(make([]float64, it.pooled[0].Scaling.Dimension()), s.Lambda, s.Round, &s.separation)
-	if err != nil || !it.meetsTolerance(m) {
+	m, err := measureAt(it.Problem, make([]float64, it.Pooled[0].Scaling.Dimension()), s.Lambda, s.Round, &s.Separation)
+	if err != nil || !it.MeetsTolerance(m) {
 		return nil, err
 	}
 	if s.Path == nil {
-		it.warnOfEmptiness(largest)
+		it.WarnOfEmptiness(largest)
 	}
-	return it.conclude(m, s.Lanes[0].Step, s.Path)
+	return report.Conclude(it.Problem, m, s.Lanes[0].Step, s.Path)
+}
+
+// record shows the round that the solver has just done.
+func record(p *problem.Problem, rounds *solver.Rounds, lambda, optimality float64, path *path.Curve) error {
+	p.Show(lambda, optimality, path)
+	return p.Sites.Record(task.ShowRound(p.Sites.Status(), rounds))
 }

@@ -6,8 +6,10 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
-	"github.com/kedge-opt/kedge/internal/regression/search"
+	"github.com/kedge-opt/kedge/internal/model/local"
+	"github.com/kedge-opt/kedge/internal/numeric/vec"
+	"github.com/kedge-opt/kedge/internal/regression/path"
+	"github.com/kedge-opt/kedge/internal/regression/problem"
 	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/task/question"
 )
@@ -22,15 +24,15 @@ type workingSet struct {
 }
 
 func (it *iteration) place(site, slots int) stagePlace {
-	return stagePlace{solver.PlaceOf(it.sites.Graph(), it.graphWeights, site), slots}
+	return stagePlace{solver.PlaceOf(it.Sites.Graph(), it.graphWeights, site), slots}
 }
 
 // expansion describes a lane on set, given its model with the gradient of the mean loss there.
-func (p *problem) expansion(x, gradient, weights []float64, set []int, lane int) objective.Expansion {
-	e := objective.Expansion{
-		Set: set, Point: objective.Gather(x, set), Gradient: objective.Gather(gradient, set), PenaltyWeights: objective.Gather(weights, set),
+func expansion(p *problem.Problem, x, gradient, weights []float64, set []int, lane int) local.Expansion {
+	e := local.Expansion{
+		Set: set, Point: vec.Gather(x, set), Gradient: vec.Gather(gradient, set), PenaltyWeights: vec.Gather(weights, set),
 	}
-	floats.Scale(p.pooled[lane].Null.Weight/float64(p.sites.Len()), e.Gradient)
+	floats.Scale(p.Pooled[lane].Null.Weight/float64(p.Sites.Len()), e.Gradient)
 	for k, w := range e.PenaltyWeights {
 		if math.IsInf(w, 1) { // a placeholder in a set that would be empty; without a gradient it stays at 0
 			e.Gradient[k], e.PenaltyWeights[k] = 0, 1
@@ -40,51 +42,51 @@ func (p *problem) expansion(x, gradient, weights []float64, set []int, lane int)
 }
 
 // chooseSet begins a stage from the model that was last measured, on the columns that matter there.
-func (it *iteration) chooseSet(m measure) error {
-	s, weights := &it.state, it.pooled[0].Scaling.SearchWeights()
-	set := it.chooseFrom(m.point, m.gradient, weights, s.Lambda)
+func (it *iteration) chooseSet(m problem.Measure) error {
+	s, weights := &it.state, it.Pooled[0].Scaling.SearchWeights()
+	set := chooseFrom(it.Problem, m.Point, m.Gradient, weights, s.Lambda)
 	if s.Working != nil { // it only grows, so it cannot go round in a circle
 		set = slices.Compact(slices.Sorted(slices.Values(append(set, s.Working.Set...))))
 	}
-	expansion := it.expansion(m.point, m.gradient, weights, set, 0)
-	slots, curvatures := it.method.Slots(len(set), solver.Widest(it.sites.Graph()), 1), make(laneCurvatures, 1)
-	err := askExact.AskEach(it.asker, func(i int) *exactStage {
+	expansion := expansion(it.Problem, m.Point, m.Gradient, weights, set, 0)
+	slots, curvatures := it.Method.Slots(len(set), solver.Widest(it.Sites.Graph()), 1), make(laneCurvatures, 1)
+	err := askExact.AskEach(it.Asker, func(i int) *exactStage {
 		return &exactStage{it.place(i, slots), expansion}
 	}, curvatures)
 	if err != nil {
 		return err
 	}
-	s.Working, s.Gauge.Round = &workingSet{set, it.pooledStep(curvatures[0]), it.TreeSums}, 0
+	s.Working, s.Gauge.Round = &workingSet{set, pooledStep(it.Problem, curvatures[0]), it.TreeSums}, 0
 	if s.Lanes[0].Step == 0 {
-		s.Lanes[0].Step = it.firstStep(0, curvatures[0], len(set), it.graphWeights)
+		s.Lanes[0].Step = firstStep(it.Problem, 0, curvatures[0], len(set), it.graphWeights)
 	}
 	it.rounds.BeginStage(slots)
 	return nil
 }
 
 // outgrown tells whether a column outside the working set is what keeps a model from the tolerance.
-func (it *iteration) outgrown(m measure) bool {
+func (it *iteration) outgrown(m problem.Measure) bool {
 	w := it.state.Working
 	if w == nil {
 		return false
 	}
-	inside := objective.Scatter(objective.Gather(m.gradient, w.Set), w.Set, len(m.gradient))
-	return it.pooled[0].Certify(m.point, inside, it.penalty(m.lambda)).Worst() < m.Worst()
+	inside := vec.Scatter(vec.Gather(m.Gradient, w.Set), w.Set, len(m.Gradient))
+	return it.Pooled[0].Certify(m.Point, inside, it.Penalty(m.Lambda)).Worst() < m.Worst()
 }
 
 // pooledModel returns the point of a pooled proximal-gradient step from the mean iterate.
 func (it *iteration) pooledModel() ([]float64, error) {
-	w, penalty, step := it.state.Working, it.penalty(it.state.Lambda), it.step
+	w, penalty, step := it.state.Working, it.Penalty(it.state.Lambda), it.step
 	dimension := len(penalty.Weights)
 	if w != nil {
-		penalty.Weights, step = objective.Gather(penalty.Weights, w.Set), w.Step
+		penalty.Weights, step = vec.Gather(penalty.Weights, w.Set), w.Step
 	}
 	point := make([]float64, len(penalty.Weights))
-	if err := askShares.Ask(it.asker, it.shares(step), question.Vectors{point}); err != nil {
+	if err := askShares.Ask(it.Asker, shares(it.Problem, step), question.Vectors{point}); err != nil {
 		return nil, err
 	}
 	if penalty.Prox(point, step); w != nil {
-		point = objective.Scatter(point, w.Set, dimension)
+		point = vec.Scatter(point, w.Set, dimension)
 	}
 	return point, nil
 }
@@ -97,8 +99,8 @@ const (
 )
 
 // chooseFrom returns the working set at a model, given the gradient of the mean loss there.
-func (p *problem) chooseFrom(x, gradient, weights []float64, lambda float64) []int {
-	l1, support, violators := lambda*p.job.L1Ratio, 0, 0
+func chooseFrom(p *problem.Problem, x, gradient, weights []float64, lambda float64) []int {
+	l1, support, violators := lambda*p.Job.L1Ratio, 0, 0
 	for j, w := range weights {
 		switch {
 		case math.Abs(gradient[j]) <= l1*w:
@@ -109,9 +111,9 @@ func (p *problem) chooseFrom(x, gradient, weights []float64, lambda float64) []i
 		}
 	}
 	// Of correlated columns that all violate, few stay. So the set grows by a share of the support, unless there are rows enough for more.
-	set := search.WorkingSet(x, gradient, weights, nearness*l1, max(fewestCandidates, 2*support/5, min(violators, p.rows()/20)))
+	set := path.WorkingSet(x, gradient, weights, nearness*l1, max(fewestCandidates, 2*support/5, min(violators, p.Rows()/20)))
 	if l1 == 0 || 4*len(set) > 3*len(weights) || len(weights) <= fewestCandidates {
-		return search.WorkingSet(x, gradient, weights, 0, len(weights))
+		return path.WorkingSet(x, gradient, weights, 0, len(weights))
 	}
 	return set
 }

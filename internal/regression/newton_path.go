@@ -5,18 +5,18 @@ import (
 	"math"
 
 	"github.com/kedge-opt/kedge/internal/job"
+	"github.com/kedge-opt/kedge/internal/model/objective"
 	"github.com/kedge-opt/kedge/internal/regression/newton"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
-	"github.com/kedge-opt/kedge/internal/regression/search"
+	"github.com/kedge-opt/kedge/internal/regression/path"
 )
 
 // open finds the model at the top of the path: the null model, or else the fit of the unpenalised columns.
 func (n *newtonRun) open(null []float64) {
-	if len(n.terms.Unpenalised) == 0 {
-		n.beginPath(null, n.pooled[0].Gradient)
+	if len(n.Terms.Unpenalised) == 0 {
+		n.beginPath(null, n.Pooled[0].Gradient)
 		return
 	}
-	nothingEnters := n.pooled[0].Penalty(math.MaxFloat64, 1)
+	nothingEnters := n.Pooled[0].Penalty(math.MaxFloat64, 1)
 	n.state.Opening, n.descent = true, newton.NewDescent(n.posed, nothingEnters, job.DefaultTolerance, null)
 }
 
@@ -32,15 +32,15 @@ func (n *newtonRun) advanceOpening() error {
 	}
 	if n.descent.Reached() || n.descent.Stalled() {
 		n.beginPath(best.X, best.Gradient)
-		n.enter(n.state.Round, n.state.Lambda, n.state.Path)
+		n.Enter(n.state.Round, n.state.Lambda, n.state.Path)
 	}
 	return n.recordRound(certificate.Worst())
 }
 
 // beginPath starts at the least λ at which top, which has that gradient, is the solution.
 func (n *newtonRun) beginPath(top, gradient []float64) {
-	s, largest := &n.state, largestPull(gradient, n.pooled[0].Scaling.PenaltyWeights)
-	if s.Opening, s.Path = false, n.newPath(largest); s.Path == nil {
+	s, largest := &n.state, largestPull(gradient, n.Pooled[0].Scaling.PenaltyWeights)
+	if s.Opening, s.Path = false, n.NewPath(largest); s.Path == nil {
 		n.descend(0, top)
 		return
 	}
@@ -49,11 +49,11 @@ func (n *newtonRun) beginPath(top, gradient []float64) {
 
 // pathGrid shows a path to a walk.
 type pathGrid struct {
-	path *search.Path
+	path *path.Curve
 	all  *objective.Pooled
 }
 
-func (n *newtonRun) grid() newton.Grid { return pathGrid{n.state.Path, n.pooled[0]} }
+func (n *newtonRun) grid() newton.Grid { return pathGrid{n.state.Path, n.Pooled[0]} }
 
 func (g pathGrid) Places() int { return g.path.Length }
 
@@ -91,11 +91,11 @@ func (n *newtonRun) advancePath() error {
 			return n.recordRound(worst)
 		}
 		n.score(points)
-		n.pace(s.Path, s.Round)
+		pace(n.Problem, s.Path, s.Round)
 	}
-	lambda := s.Path.Choose(n.job.LambdaRule == "1se")
-	n.descend(lambda, n.modelAt(s.Path, lambda))
-	n.enter(s.Round, s.Lambda, s.Path)
+	lambda := s.Path.Choose(n.Job.LambdaRule == "1se")
+	n.descend(lambda, modelAt(n.Problem, s.Path, lambda))
+	n.Enter(s.Round, s.Lambda, s.Path)
 	return n.recordRound(worst)
 }
 
@@ -103,13 +103,13 @@ func (n *newtonRun) advancePath() error {
 func (n *newtonRun) score(points []*newton.Point) {
 	var losses, weights []float64
 	for k, point := range points[1:] {
-		unit := n.pooled[k+1].Null.Weight
+		unit := n.Pooled[k+1].Null.Weight
 		losses, weights = append(losses, point.HeldOut*unit), append(weights, point.HeldOutWeight*unit)
 	}
-	path, models := n.state.Path, make([]search.Model, len(points))
-	path.Add(losses, weights, n.training(points[0].Loss))
+	path, models := n.state.Path, make([]path.Model, len(points))
+	path.Add(losses, weights, training(n.Problem, points[0].Loss))
 	for k, point := range points {
-		models[k] = sparseModel(n.pooled[k].Scaling, point.X)
+		models[k] = sparseModel(n.Pooled[k].Scaling, point.X)
 	}
 	path.Keep(models)
 }
@@ -118,7 +118,7 @@ func (n *newtonRun) score(points []*newton.Point) {
 func (n *newtonRun) cutShort() {
 	s := &n.state
 	if s.Opening {
-		n.beginPath(make([]float64, n.dimension()), n.pooled[0].Gradient)
+		n.beginPath(make([]float64, n.dimension()), n.Pooled[0].Gradient)
 	}
 	if !s.Path.Walking() {
 		return
@@ -128,5 +128,5 @@ func (n *newtonRun) cutShort() {
 	if scored := len(s.Path.Points); scored > 0 {
 		lambda = s.Path.Points[scored-1].Lambda
 	}
-	n.descend(lambda, n.modelAt(s.Path, lambda))
+	n.descend(lambda, modelAt(n.Problem, s.Path, lambda))
 }

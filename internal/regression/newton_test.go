@@ -13,17 +13,19 @@ import (
 	"github.com/kedge-opt/kedge/internal/data/generate"
 	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/mixing"
-	"github.com/kedge-opt/kedge/internal/regression/search"
+	"github.com/kedge-opt/kedge/internal/regression/path"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/memory"
 	"github.com/kedge-opt/kedge/internal/task/direct"
+	"github.com/kedge-opt/kedge/internal/task/question"
 	"github.com/kedge-opt/kedge/internal/task/stored/storedtest"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
-func (s study) byNewton() study {
+func (s trial) byNewton() trial {
 	s.job.Method = method.Newton
 	return s
 }
@@ -38,10 +40,10 @@ func TestNewtonFindsTheModelOfAutoInFewSums(t *testing.T) {
 			lambda, l1Ratio float64
 			rounds          int
 		}{{0, 1, 9}, {0.02, 1, 9}, {0.02, 0, 9}, {crossValidated, 0.5, 21}} {
-			s := newStudy(t, generate.Regression{Loss: loss, Agents: 4, Rows: 160, Columns: 6, Shift: 0.5, Seed: uint64(seed)}, c.lambda)
+			s := newTrial(t, generate.Regression{Loss: loss, Agents: 4, Rows: 160, Columns: 6, Shift: 0.5, Seed: uint64(seed)}, c.lambda)
 			s.job.L1Ratio, s.job.Standardize = c.l1Ratio, seed%2 == 0
 			auto, got, slow := s.fit(t), s.byNewton().fit(t), s.byNewton().fit(t, withoutMatrices)
-			for _, r := range []*Result{got, slow} {
+			for _, r := range []*report.Result{got, slow} {
 				// Where the curve is flat, loose fits may put its least value one place apart.
 				if math.Abs(r.Lambda-auto.Lambda) > 0.26*auto.Lambda {
 					t.Errorf("%s, %+v: λ is %g, and %g under auto", loss, c, r.Lambda, auto.Lambda)
@@ -68,7 +70,7 @@ func TestNewtonFindsTheModelOfAutoInFewSums(t *testing.T) {
 }
 
 func TestNewtonStartsThePathFromTheUnpenalisedFit(t *testing.T) {
-	s := newStudy(t, generate.Regression{Loss: "logistic", Agents: 3, Rows: 200, Columns: 5, Correlation: 0.7, Seed: 3}, crossValidated).byNewton()
+	s := newTrial(t, generate.Regression{Loss: "logistic", Agents: 3, Rows: 200, Columns: 5, Correlation: 0.7, Seed: 3}, crossValidated).byNewton()
 	s.job.Unpenalized = s.data.Columns[1:3]
 	path := s.fit(t).Path
 	s.job.CrossValidate = false
@@ -87,7 +89,7 @@ func TestNewtonGivesTheSameBitsOnEveryGraphAndFromEveryRound(t *testing.T) {
 			lambda  float64
 			adjust  func(*direct.Network)
 		}{{4, 0, func(*direct.Network) {}}, {3, crossValidated, withoutMatrices}, {2, crossValidated, func(*direct.Network) {}}, {130, crossValidated, func(*direct.Network) {}}} {
-			s := newStudy(t, generate.Regression{Loss: loss, Agents: 4, Rows: 100, Columns: c.columns, Shift: 0.3, Seed: uint64(seed)}, c.lambda).byNewton()
+			s := newTrial(t, generate.Regression{Loss: loss, Agents: 4, Rows: 100, Columns: c.columns, Shift: 0.3, Seed: uint64(seed)}, c.lambda).byNewton()
 			if s.job.Folds, s.job.MaxRounds = 2, 14; c.columns == 3 {
 				s.job.Unpenalized = s.data.Columns[:1]
 			}
@@ -99,7 +101,7 @@ func TestNewtonGivesTheSameBitsOnEveryGraphAndFromEveryRound(t *testing.T) {
 }
 
 func TestNewtonSaysWhyItStoppedShort(t *testing.T) {
-	s := newStudy(t, generate.Regression{Loss: "logistic", Agents: 3, Rows: 90, Columns: 4, Seed: 2}, crossValidated).byNewton()
+	s := newTrial(t, generate.Regression{Loss: "logistic", Agents: 3, Rows: 90, Columns: 4, Seed: 2}, crossValidated).byNewton()
 	for _, rounds := range []int{1, 2, 5} {
 		s.job.MaxRounds = rounds
 		if r := s.fit(t); r.Converged || r.Rounds != rounds || !strings.Contains(r.Unfinished, "during cross-validation") {
@@ -121,7 +123,7 @@ func TestNewtonWarnsWhereTotalsGiveASiteAway(t *testing.T) {
 		sites          int
 		bySite, warned bool
 	}{{1, false, true}, {2, false, true}, {3, false, false}, {3, true, true}} {
-		s := newStudy(t, generate.Regression{Loss: "squared", Agents: c.sites, Rows: 60, Columns: 2, Seed: 1}, crossValidated).byNewton()
+		s := newTrial(t, generate.Regression{Loss: "squared", Agents: c.sites, Rows: 60, Columns: 2, Seed: 1}, crossValidated).byNewton()
 		s.job.FoldsBySite = c.bySite
 		if warnings := s.fit(t).Warnings; strings.Contains(strings.Join(warnings, ""), "totals hide little") != c.warned {
 			t.Errorf("%+v: the warnings are %q", c, warnings)
@@ -130,14 +132,14 @@ func TestNewtonWarnsWhereTotalsGiveASiteAway(t *testing.T) {
 }
 
 func TestUnderNewtonASiteRefusesAllThatIsNotMasked(t *testing.T) {
-	s := newStudy(t, generate.Regression{Loss: "squared", Agents: 1, Rows: 20, Columns: 2, Seed: 1}, 0.1)
+	s := newTrial(t, generate.Regression{Loss: "squared", Agents: 1, Rows: 20, Columns: 2, Seed: 1}, 0.1)
 	requests := []*kedgev1.Frame{
-		pollFrame(&kedgev1.Poll{Question: &kedgev1.Poll_Target{Target: &kedgev1.Windows{Centres: []float64{0}, Radii: []float64{0}}}}),
-		pollFrame(&kedgev1.Poll{Question: &kedgev1.Poll_HeldOut{HeldOut: &kedgev1.Shares{}}}),
-		sumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Moments{Moments: &kedgev1.NullModels{}}}),
-		sumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Shares{Shares: &kedgev1.Shares{}}}),
-		sumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Gradient{Gradient: &kedgev1.Candidate{}}}),
-		sumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Path{}}),
+		question.PollFrame(&kedgev1.Poll{Question: &kedgev1.Poll_Target{Target: &kedgev1.Windows{Centres: []float64{0}, Radii: []float64{0}}}}),
+		question.PollFrame(&kedgev1.Poll{Question: &kedgev1.Poll_HeldOut{HeldOut: &kedgev1.Shares{}}}),
+		question.SumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Moments{Moments: &kedgev1.NullModels{}}}),
+		question.SumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Shares{Shares: &kedgev1.Shares{}}}),
+		question.SumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Gradient{Gradient: &kedgev1.Candidate{}}}),
+		question.SumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Path{}}),
 		{Body: &kedgev1.Frame_Problem{Problem: &kedgev1.Problem{}}},
 	}
 	for _, name := range questions.Names() {
@@ -178,14 +180,14 @@ func TestNewtonsCheckpointKeepsItsSchema(t *testing.T) {
 
 // A ridge's gradient is far below λ, so a goal that is relative to λ would leave its fits where they are.
 func TestBothMethodsDrawTheSameCurveOfAWideRidge(t *testing.T) {
-	s := newStudy(t, generate.Regression{Loss: "logistic", Agents: 3, Rows: 45, Columns: 150, Correlation: 0.9, Seed: 2}, crossValidated)
+	s := newTrial(t, generate.Regression{Loss: "logistic", Agents: 3, Rows: 45, Columns: 150, Correlation: 0.9, Seed: 2}, crossValidated)
 	s.job.L1Ratio, s.job.Folds = 0, 3
 	want, got := s.fit(t).Path, s.byNewton().fit(t, withoutMatrices).Path
 	if last := len(got) - 1; got[last].Lambda > 4*want[len(want)-1].Lambda {
 		t.Errorf("the path ends at %g, and under auto at %g", got[last].Lambda, want[len(want)-1].Lambda)
 	}
 	for _, point := range got {
-		if at := slices.IndexFunc(want, func(p search.Point) bool { return math.Abs(p.Lambda/point.Lambda-1) < 1e-6 }); at >= 0 && math.Abs(point.Loss/want[at].Loss-1) > 0.02 {
+		if at := slices.IndexFunc(want, func(p path.Point) bool { return math.Abs(p.Lambda/point.Lambda-1) < 1e-6 }); at >= 0 && math.Abs(point.Loss/want[at].Loss-1) > 0.02 {
 			t.Errorf("at λ = %g the loss is %g, and under auto %g", point.Lambda, point.Loss, want[at].Loss)
 		}
 	}

@@ -3,8 +3,10 @@ package regression
 import (
 	"math"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
-	"github.com/kedge-opt/kedge/internal/regression/search"
+	"github.com/kedge-opt/kedge/internal/model/matrix"
+	"github.com/kedge-opt/kedge/internal/numeric/vec"
+	"github.com/kedge-opt/kedge/internal/regression/path"
+	"github.com/kedge-opt/kedge/internal/regression/problem"
 )
 
 // largestPull returns the ℓ₁ weight from which no penalised coordinate leaves 0: the top of a path.
@@ -18,7 +20,7 @@ func largestPull(gradient, weights []float64) (largest float64) {
 }
 
 // sparseModel returns the model at x as a path keeps it.
-func sparseModel(scaling objective.Scaling, x []float64) (m search.Model) {
+func sparseModel(scaling matrix.Scaling, x []float64) (m path.Model) {
 	coefficients, intercept := scaling.Coefficients(x)
 	for j, c := range coefficients {
 		if c != 0 {
@@ -30,11 +32,11 @@ func sparseModel(scaling objective.Scaling, x []float64) (m search.Model) {
 }
 
 // modelAt returns the coordinates of the model at a λ of the path, or of the null model if there is none.
-func (p *problem) modelAt(path *search.Path, lambda float64) []float64 {
-	scaling, models := p.pooled[0].Scaling, path.ModelsAt(lambda)
+func modelAt(p *problem.Problem, path *path.Curve, lambda float64) []float64 {
+	scaling, models := p.Pooled[0].Scaling, path.ModelsAt(lambda)
 	if models == nil {
 		return make([]float64, scaling.Dimension())
 	}
 	m := models[0]
-	return scaling.Coordinates(append(objective.Scatter(m.Coefficients, m.NonZero, len(scaling.Scales)), m.Intercept))
+	return scaling.Coordinates(append(vec.Scatter(m.Coefficients, m.NonZero, len(scaling.Scales)), m.Intercept))
 }

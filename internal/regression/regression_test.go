@@ -14,6 +14,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/data/generate"
 	"github.com/kedge-opt/kedge/internal/job"
 	"github.com/kedge-opt/kedge/internal/mixing"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/support/memory"
 	"github.com/kedge-opt/kedge/internal/task/direct"
@@ -21,14 +22,14 @@ import (
 	"github.com/kedge-opt/kedge/internal/task/stored/storedtest"
 )
 
-// study is a job with its sites, which tests fit without any transport.
-type study struct {
+// trial is a job with its sites, which tests fit without any transport.
+type trial struct {
 	job   job.Job
 	graph *mixing.Graph
 	data  generate.Data
 }
 
-func newStudy(t *testing.T, shape generate.Regression, lambda float64) study {
+func newTrial(t *testing.T, shape generate.Regression, lambda float64) trial {
 	t.Helper()
 	graph, err := mixing.Named("ring", shape.Agents, 0)
 	if err != nil {
@@ -36,14 +37,14 @@ func newStudy(t *testing.T, shape generate.Regression, lambda float64) study {
 	}
 	j := job.Default()
 	j.Loss, j.Lambda, j.CrossValidate = shape.Loss, max(lambda, 0), lambda == crossValidated
-	return study{j, graph, shape.Data()}
+	return trial{j, graph, shape.Data()}
 }
 
-// crossValidated stands for the λ of a study that chooses its own.
+// crossValidated stands for the λ of a trial that chooses its own.
 const crossValidated = -1
 
 // run lets adjust, if given, change the network first.
-func (s study) run(t *testing.T, adjust ...func(*direct.Network)) (*Result, error) {
+func (s trial) run(t *testing.T, adjust ...func(*direct.Network)) (*report.Result, error) {
 	var sources []dataset.Source
 	for i, rows := range s.data.Sites {
 		sources = append(sources, dataset.Memory(fmt.Sprint("site ", i), s.data.Columns, rows))
@@ -56,7 +57,7 @@ func (s study) run(t *testing.T, adjust ...func(*direct.Network)) (*Result, erro
 	return fit.Result(), err
 }
 
-func (s study) fit(t *testing.T, adjust ...func(*direct.Network)) *Result {
+func (s trial) fit(t *testing.T, adjust ...func(*direct.Network)) *report.Result {
 	t.Helper()
 	result, err := s.run(t, adjust...)
 	if err != nil {
@@ -65,7 +66,7 @@ func (s study) fit(t *testing.T, adjust ...func(*direct.Network)) *Result {
 	return result
 }
 
-func wantSameBits(t *testing.T, got, want *Result) {
+func wantSameBits(t *testing.T, got, want *report.Result) {
 	t.Helper()
 	a, _ := stored.Encode(got)
 	b, _ := stored.Encode(want)
@@ -80,8 +81,8 @@ func interruptEvery(rounds int) func(*direct.Network) {
 
 func TestSitesGetTheModelOfOneSite(t *testing.T) {
 	for _, loss := range []string{"squared", "logistic", "huber", "poisson"} {
-		apart := newStudy(t, generate.Regression{Loss: loss, Agents: 4, Rows: 120, Columns: 6, Shift: 0.5, Seed: 1}, 0.02)
-		together := newStudy(t, generate.Regression{Loss: loss, Agents: 1, Rows: 1, Columns: 1}, 0.02)
+		apart := newTrial(t, generate.Regression{Loss: loss, Agents: 4, Rows: 120, Columns: 6, Shift: 0.5, Seed: 1}, 0.02)
+		together := newTrial(t, generate.Regression{Loss: loss, Agents: 1, Rows: 1, Columns: 1}, 0.02)
 		together.data = generate.Data{Columns: apart.data.Columns, Sites: [][][]float64{slices.Concat(apart.data.Sites...)}}
 		got, want := apart.fit(t), together.fit(t)
 		if !got.Converged || !floats.EqualApprox(got.Coefficients, want.Coefficients, 1e-6) || math.Abs(got.Intercept-want.Intercept) > 1e-6 {
@@ -93,7 +94,7 @@ func TestSitesGetTheModelOfOneSite(t *testing.T) {
 func TestSavedStatesLeadToTheSameBits(t *testing.T) {
 	for _, name := range method.Names() {
 		for _, lambda := range []float64{0, 0.02, crossValidated} {
-			s := newStudy(t, generate.Regression{Loss: "logistic", Agents: 3, Rows: 90, Columns: 4, Shift: 0.3, Seed: 2}, lambda)
+			s := newTrial(t, generate.Regression{Loss: "logistic", Agents: 3, Rows: 90, Columns: 4, Shift: 0.3, Seed: 2}, lambda)
 			s.job.Method, s.job.Folds, s.job.MaxRounds = name, 2, 60
 			wantSameBits(t, s.fit(t, interruptEvery(3)), s.fit(t))
 		}
@@ -111,7 +112,7 @@ func TestEveryQuestionSaysWhatItDiscloses(t *testing.T) {
 }
 
 func TestStoredTypesKeepTheirSchemas(t *testing.T) {
-	storedtest.CheckSchema[Result](t, "result")
+	storedtest.CheckSchema[report.Result](t, "result")
 	storedtest.CheckSchema[iterationState](t, "iteration")
 	storedtest.CheckSchema[siteState](t, "site")
 }

@@ -10,14 +10,15 @@ import (
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/data/generate"
-	"github.com/kedge-opt/kedge/internal/regression/quality"
+	"github.com/kedge-opt/kedge/internal/model/quality"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/support/memory"
 	"github.com/kedge-opt/kedge/internal/task/direct"
 )
 
 func TestRefitAndErrorsSurviveRecovery(t *testing.T) {
 	for _, method := range reportingMethods {
-		s := newStudy(t, generate.Regression{Loss: "logistic", Agents: 3, Rows: 200, Columns: 5, Shift: 0.3, Seed: 3}, crossValidated)
+		s := newTrial(t, generate.Regression{Loss: "logistic", Agents: 3, Rows: 200, Columns: 5, Shift: 0.3, Seed: 3}, crossValidated)
 		s.job.Method, s.job.Folds, s.job.Refit, s.job.StandardErrors = method, 3, true, "robust"
 		want := s.fit(t)
 		if !want.Refitted || len(want.StandardErrors.Values) == 0 {
@@ -41,7 +42,7 @@ func TestQualityIsThatOfTheSitesLeftOut(t *testing.T) {
 	for _, method := range reportingMethods[1:] {
 		for loss, name := range map[string]string{"squared": quality.RSquared, "logistic": quality.AUC, "poisson": quality.MeanDeviance} {
 			shape := generate.Regression{Loss: loss, Agents: 3, Rows: 450, Columns: 4, Shift: 0.3, Seed: 4}
-			s := newStudy(t, shape, crossValidated)
+			s := newTrial(t, shape, crossValidated)
 			s.job.Method, s.job.FoldsBySite = method, true
 			got := s.fit(t)
 			if got.Quality == nil || len(got.Quality.Sites) != 3 {
@@ -50,7 +51,7 @@ func TestQualityIsThatOfTheSitesLeftOut(t *testing.T) {
 			var all [][2]float64
 			for i, rows := range s.data.Sites {
 				shape.Agents = 2
-				others := newStudy(t, shape, got.Lambda)
+				others := newTrial(t, shape, got.Lambda)
 				others.data.Sites = slices.Delete(slices.Clone(s.data.Sites), i, i+1)
 				scored := scoredBy(others.fit(t), rows)
 				if own, want := valueOf(got.Quality.Sites[i].Measures, name), exactMeasure(loss, scored); !(math.Abs(own-want) < 0.002) {
@@ -66,7 +67,7 @@ func TestQualityIsThatOfTheSitesLeftOut(t *testing.T) {
 }
 
 // scoredBy returns each row's predictor and target.
-func scoredBy(model *Result, rows [][]float64) (scored [][2]float64) {
+func scoredBy(model *report.Result, rows [][]float64) (scored [][2]float64) {
 	for _, row := range rows {
 		eta := model.Intercept
 		for j, c := range model.Coefficients {
@@ -96,8 +97,8 @@ func exactMeasure(loss string, scored [][2]float64) float64 {
 	return above / below
 }
 
-func inGrams(t *testing.T) study {
-	s := newStudy(t, generate.Regression{Loss: "squared", Agents: 3, Rows: 120, Columns: 3, Seed: 5}, crossValidated)
+func inGrams(t *testing.T) trial {
+	s := newTrial(t, generate.Regression{Loss: "squared", Agents: 3, Rows: 120, Columns: 3, Seed: 5}, crossValidated)
 	for _, row := range s.data.Sites[1] {
 		row[2] *= 1000
 	}
@@ -106,11 +107,11 @@ func inGrams(t *testing.T) study {
 
 func TestAFlagChangesNothingButTheWarnings(t *testing.T) {
 	s := inGrams(t)
-	got, unchecked := s.fit(t), s.fit(t, func(n *direct.Network) { n.Lacks = []string{askAgreement.Name} })
+	got, unchecked := s.fit(t), s.fit(t, func(n *direct.Network) { n.Lacks = []string{"agreement"} })
 	if want := `column "` + s.data.Columns[2] + `" is far larger at site 1 `; len(got.Warnings) == 0 || !strings.HasPrefix(got.Warnings[0], want) {
 		t.Fatalf("the warnings are %q, want %q", got.Warnings, want)
 	}
-	got.Warnings, got.TreeSums = append([]string(nil), got.Warnings[1:]...), got.TreeSums-1
+	got.Warnings = append([]string(nil), got.Warnings[1:]...)
 	wantSameBits(t, got, unchecked)
 }
 

@@ -5,7 +5,9 @@ import (
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/data/table"
-	"github.com/kedge-opt/kedge/internal/regression/search"
+	"github.com/kedge-opt/kedge/internal/regression/path"
+	"github.com/kedge-opt/kedge/internal/regression/problem"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/task"
@@ -17,10 +19,10 @@ import (
 const narrow = 512
 
 // wantsWorkingSets tells whether a new run should begin by screening.
-func (p *problem) wantsWorkingSets() bool {
-	j := p.job
-	sparse := j.Lambda*j.L1Ratio > 0 && table.Width(p.layout) > narrow
-	return j.Method == method.Default && j.Tolerance > 0 && len(j.Start) == 0 && (j.CrossValidate || sparse) && p.sites.Can(askExact.Name)
+func wantsWorkingSets(p *problem.Problem) bool {
+	j := p.Job
+	sparse := j.Lambda*j.L1Ratio > 0 && table.Width(p.Layout) > narrow
+	return j.Method == method.Default && j.Tolerance > 0 && len(j.Start) == 0 && (j.CrossValidate || sparse) && p.Sites.Can(askExact.Name)
 }
 
 // screening finds the working sets, and walks the path, by loose fits. Each is a
@@ -67,8 +69,8 @@ type sparsePoint struct {
 }
 
 func newScreening(it *iteration) (*screening, error) {
-	s := &screening{it, newCoordinates(it.problem)}
-	return s, askScalings.Ask(s.asker, s.request(), nil)
+	s := &screening{it, newCoordinates(it.Problem)}
+	return s, askScalings.Ask(s.Asker, s.request(), nil)
 }
 
 // Advance implements task.Attempt.
@@ -82,12 +84,12 @@ func (s *screening) Advance(horizon int) (*task.Outcome, error) {
 	if state.Screening == nil {
 		return s.advance(horizon)
 	}
-	if err := s.rounds.Do(s.tunings(state.Lambda, len(state.Lanes)), horizon); err != nil {
+	if err := s.rounds.Do(tunings(s.Problem, state.Lambda, len(state.Lanes)), horizon); err != nil {
 		return nil, err
 	}
 	paused := s.rounds.Pause(s.stageIsOver())
-	s.sites.Status().WorkingSet = int32(len(state.Screening.Fits[0].Base.Set))
-	if err := s.record(s.rounds, state.Lambda, state.Screening.Fits[0].Ratio*s.roughOptimality(s.rounds, 0), state.Path); err != nil || !paused {
+	s.Sites.Status().WorkingSet = int32(len(state.Screening.Fits[0].Base.Set))
+	if err := record(s.Problem, s.rounds, state.Lambda, state.Screening.Fits[0].Ratio*roughOptimality(s.Problem, s.rounds, 0), state.Path); err != nil || !paused {
 		return nil, err
 	}
 	views, err := s.endStage()
@@ -100,15 +102,15 @@ func (s *screening) Advance(horizon int) (*task.Outcome, error) {
 // open screens the null models.
 func (s *screening) open() (*task.Outcome, error) {
 	state := &s.state
-	state.Lanes = make([]solver.Lane, len(s.pooled))
-	state.Screening = &screeningState{Slots: firstSlots, Unpenalised: s.job.CrossValidate && len(s.terms.Unpenalised) > 0}
+	state.Lanes = make([]solver.Lane, len(s.Pooled))
+	state.Screening = &screeningState{Slots: firstSlots, Unpenalised: s.Job.CrossValidate && len(s.Terms.Unpenalised) > 0}
 	if !state.Screening.Unpenalised {
-		if !s.beginPath(s.pooled[0].NullGradient()) {
+		if !s.beginPath(s.Pooled[0].NullGradient()) {
 			return s.finish(make([]float64, s.dimension))
 		}
-		state.Screening.Unit = s.unitFor(min(s.nullGradient, s.leastPull()))
+		state.Screening.Unit = s.unitFor(min(s.NullGradient, s.leastPull()))
 	}
-	views, err := s.screen(vector.Zeros(len(s.pooled), s.dimension))
+	views, err := s.screen(vector.Zeros(len(s.Pooled), s.dimension))
 	if err != nil {
 		return nil, err
 	}
@@ -118,14 +120,14 @@ func (s *screening) open() (*task.Outcome, error) {
 // beginPath sets the first λ, and tells whether it leaves anything to search for.
 func (s *screening) beginPath(nullGradient float64) bool {
 	state := &s.state
-	if state.Lambda = s.job.Lambda; !s.job.CrossValidate {
-		s.enter(state.Round, state.Lambda, nil)
-		return state.Lambda*s.job.L1Ratio < nullGradient
+	if state.Lambda = s.Job.Lambda; !s.Job.CrossValidate {
+		s.Enter(state.Round, state.Lambda, nil)
+		return state.Lambda*s.Job.L1Ratio < nullGradient
 	}
-	if state.Path, state.Lambda = s.newPath(nullGradient), 0; state.Path != nil {
+	if state.Path, state.Lambda = s.NewPath(nullGradient), 0; state.Path != nil {
 		state.Lambda = state.Path.Lambda()
 	}
-	s.enter(state.Round, state.Lambda, state.Path)
+	s.Enter(state.Round, state.Lambda, state.Path)
 	return state.Path != nil
 }
 
@@ -157,7 +159,7 @@ func (s *screening) givesUp(views []view) bool {
 		return false
 	}
 	if s.state.Path != nil {
-		s.warn(fmt.Sprintf("the folds' fits at λ = %.3g did not settle, so their held-out loss is approximate", s.state.Lambda))
+		s.Warn(fmt.Sprintf("the folds' fits at λ = %.3g did not settle, so their held-out loss is approximate", s.state.Lambda))
 	}
 	return true
 }
@@ -192,20 +194,20 @@ func (s *screening) proceed(views []view, enough bool) (*task.Outcome, error) {
 // score adds the current λ to the path.
 func (s *screening) score(views []view) {
 	var losses, weights []float64
-	var models []search.Model
+	var models []path.Model
 	for k, v := range views {
 		if k > 0 {
 			losses, weights = append(losses, v.score.HeldOut), append(weights, v.score.HeldOutWeight)
 		}
 		x := s.thinned(v)
-		if k == 0 && len(s.terms.Unpenalised) == 0 && s.state.Lambda >= s.state.Path.NullGradient/s.job.L1Ratio {
+		if k == 0 && len(s.Terms.Unpenalised) == 0 && s.state.Lambda >= s.state.Path.NullGradient/s.Job.L1Ratio {
 			clear(x) // this one is known exactly
 		}
 		models = append(models, s.model(k, x))
 	}
-	s.state.Path.Add(losses, weights, s.training(views[0].loss))
+	s.state.Path.Add(losses, weights, training(s.Problem, views[0].loss))
 	s.state.Path.Keep(models)
-	s.pace(s.state.Path, s.state.Round)
+	pace(s.Problem, s.state.Path, s.state.Round)
 }
 
 // leavePath goes back to the chosen λ, unless the rounds have run out.
@@ -214,24 +216,24 @@ func (s *screening) leavePath(last view) (*task.Outcome, error) {
 	if state.Path.Cut {
 		return s.finish(s.thinned(last))
 	}
-	state.Lambda = state.Path.Choose(s.job.LambdaRule == "1se")
-	return s.finish(s.modelAt(state.Path, state.Lambda))
+	state.Lambda = state.Path.Choose(s.Job.LambdaRule == "1se")
+	return s.finish(modelAt(s.Problem, state.Path, state.Lambda))
 }
 
 // finish hands a model of all rows to the iteration.
 func (s *screening) finish(x []float64) (*task.Outcome, error) {
 	state := &s.state
 	state.Screening, state.Lanes = nil, state.Lanes[:1]
-	s.enter(state.Round, state.Lambda, state.Path)
-	m, err := s.measure(x[:s.pooled[0].Scaling.Dimension()], state.Lambda, state.Round, &state.separation)
+	s.Enter(state.Round, state.Lambda, state.Path)
+	m, err := measureAt(s.Problem, x[:s.Pooled[0].Scaling.Dimension()], state.Lambda, state.Round, &state.Separation)
 	if err != nil {
 		return nil, err
 	}
-	if !s.meetsTolerance(m) && !s.rounds.Exhausted() {
+	if !s.MeetsTolerance(m) && !s.rounds.Exhausted() {
 		return nil, s.chooseSet(m)
 	}
-	if state.Round == 0 && !s.job.CrossValidate {
-		s.warnOfEmptiness(s.pooled[0].NullGradient())
+	if state.Round == 0 && !s.Job.CrossValidate {
+		s.WarnOfEmptiness(s.Pooled[0].NullGradient())
 	}
-	return s.conclude(m, state.Lanes[0].Step, state.Path)
+	return report.Conclude(s.Problem, m, state.Lanes[0].Step, state.Path)
 }

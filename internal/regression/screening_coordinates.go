@@ -4,8 +4,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
-	"github.com/kedge-opt/kedge/internal/regression/search"
+	"github.com/kedge-opt/kedge/internal/model/matrix"
+	"github.com/kedge-opt/kedge/internal/regression/path"
+	"github.com/kedge-opt/kedge/internal/regression/problem"
 )
 
 // coordinates are those of the loose fits. Each fold is standardised by its own
@@ -13,7 +14,7 @@ import (
 // only changes its penalty weights, so all lanes can use the columns of the first.
 type coordinates struct {
 	// scalings has the one that each lane works in.
-	scalings  []objective.Scaling
+	scalings  []matrix.Scaling
 	shared    bool
 	dimension int
 	// weights holds each lane's penalty weights. An infinite one leaves a column out.
@@ -21,18 +22,18 @@ type coordinates struct {
 	leastWeight float64
 }
 
-func newCoordinates(p *problem) coordinates {
+func newCoordinates(p *problem.Problem) coordinates {
 	c := coordinates{shared: true, leastWeight: math.Inf(1)}
-	for _, site := range p.counts {
-		c.shared = c.shared && (site.MissingCells == 0 || p.job.Missing != "mean")
+	for _, site := range p.Counts {
+		c.shared = c.shared && (site.MissingCells == 0 || p.Job.Missing != "mean")
 	}
 	// A fold that is not centred at its own means needs an intercept, even under the squared loss.
-	intercept := p.pooled[0].Scaling.FreeIntercept || c.shared && len(p.pooled) > 1 && p.job.Intercept && !p.family.CouplesRows()
-	for _, lane := range p.pooled {
+	intercept := p.Pooled[0].Scaling.FreeIntercept || c.shared && len(p.Pooled) > 1 && p.Job.Intercept && !p.Family.CouplesRows()
+	for _, lane := range p.Pooled {
 		own := lane.Scaling
 		scaling := own
 		if c.shared {
-			scaling.Means, scaling.Scales = p.pooled[0].Scaling.Means, p.pooled[0].Scaling.Scales
+			scaling.Means, scaling.Scales = p.Pooled[0].Scaling.Means, p.Pooled[0].Scaling.Scales
 		}
 		weights := make([]float64, len(own.Scales), len(own.Scales)+1)
 		for j, scale := range own.Scales {
@@ -65,7 +66,7 @@ func (c coordinates) request() *laneScalings {
 }
 
 // model returns a lane's point in the units of the files.
-func (c coordinates) model(lane int, x []float64) search.Model {
+func (c coordinates) model(lane int, x []float64) path.Model {
 	scaling := c.scalings[lane]
 	scaling.FreeIntercept = c.hasIntercept()
 	return sparseModel(scaling, x)

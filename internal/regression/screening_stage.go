@@ -5,8 +5,9 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
-	"github.com/kedge-opt/kedge/internal/regression/search"
+	"github.com/kedge-opt/kedge/internal/model/local"
+	"github.com/kedge-opt/kedge/internal/numeric/vec"
+	"github.com/kedge-opt/kedge/internal/regression/path"
 	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/task/question"
@@ -37,7 +38,7 @@ func (s *screening) beginStage(views []view, fall float64) error {
 	state := s.state.Screening
 	stage, fits, widest, leastPull := looseStage{}, make([]looseFit, len(views)), 0, math.Inf(1)
 	for k, v := range views {
-		e, pull := s.expansion(v.x, v.gradient, s.weights[k], s.workingSet(v), k), s.pull(v)
+		e, pull := expansion(s.Problem, v.x, v.gradient, s.weights[k], s.workingSet(v), k), s.pull(v)
 		base := sparsePoint{e.Set, e.Point}
 		fits[k] = looseFit{
 			Base: base, Origin: base, Objective: s.objective(v), Ratio: firstRatio,
@@ -63,7 +64,7 @@ func (s *screening) beginStage(views []view, fall float64) error {
 	if state.Fits, state.Repeats = fits, state.Repeats+1; fall > 0 {
 		state.Fall, state.Repeats = fall, 0
 	}
-	state.Slots = min(state.Slots, s.method.Slots(widest, solver.Widest(s.sites.Graph()), len(views)))
+	state.Slots = min(state.Slots, s.Method.Slots(widest, solver.Widest(s.Sites.Graph()), len(views)))
 	if !state.Unpenalised {
 		state.Unit = s.unitFor(min(leastPull, max(s.leastPull(), leastPull/4)))
 	}
@@ -73,17 +74,17 @@ func (s *screening) beginStage(views []view, fall float64) error {
 // pose sends a stage, and chooses the steps if it is the first.
 func (s *screening) pose(stage looseStage) error {
 	state, sums := s.state.Screening, make(traces, len(stage.Expansions))
-	err := askLoose.AskEach(s.asker, func(i int) *looseStage {
+	err := askLoose.AskEach(s.Asker, func(i int) *looseStage {
 		own := stage
 		own.stagePlace = s.place(i, state.Slots)
 		return &own
 	}, sums)
 	for k, trace := range sums {
-		lane, fit, null := &s.state.Lanes[k], &state.Fits[k], s.pooled[k].Null
+		lane, fit, null := &s.state.Lanes[k], &state.Fits[k], s.Pooled[k].Null
 		fit.Curvature = cmp.Or(trace/null.Weight/float64(len(fit.Base.Set)), null.Curvature, 1)
 		if lane.Step == 0 {
-			atSite := method.Curvature{Mean: fit.Curvature * null.Weight / float64(s.sites.Len())}
-			lane.Step = cmp.Or(s.job.Step, s.method.Step(atSite, s.graphWeights))
+			atSite := method.Curvature{Mean: fit.Curvature * null.Weight / float64(s.Sites.Len())}
+			lane.Step = cmp.Or(s.Job.Step, s.Method.Step(atSite, s.graphWeights))
 		}
 	}
 	s.rounds.BeginStage(state.Slots)
@@ -94,9 +95,9 @@ func (s *screening) pose(stage looseStage) error {
 func (s *screening) workingSet(v view) (set []int) {
 	weights := s.weights[v.lane]
 	if s.state.Screening.Unpenalised {
-		set = search.WorkingSet(v.x, v.gradient, weights, 0, 0)
+		set = path.WorkingSet(v.x, v.gradient, weights, 0, 0)
 	} else {
-		set = s.chooseFrom(v.x, v.gradient, weights, s.state.Lambda)
+		set = chooseFrom(s.Problem, v.x, v.gradient, weights, s.state.Lambda)
 	}
 	if len(set) == 0 { // a lane with nothing to do still takes part in the rounds
 		return []int{0}
@@ -105,7 +106,7 @@ func (s *screening) workingSet(v view) (set []int) {
 }
 
 // extrapolate goes on from e's point by a share of the last step, and stops where a penalised coordinate reaches 0.
-func extrapolate(e objective.Expansion, last sparsePoint, share float64) []float64 {
+func extrapolate(e local.Expansion, last sparsePoint, share float64) []float64 {
 	start := make([]float64, len(e.Set))
 	for k, place := range placesIn(last.Set, e.Set) {
 		x, before := e.Point[k], 0.0
@@ -134,7 +135,7 @@ func (s *screening) stageIsOver() bool {
 }
 
 func (s *screening) roughViolation(lane int) float64 {
-	return s.rounds.GradientError(lane) / s.pooled[lane].Null.Weight
+	return s.rounds.GradientError(lane) / s.Pooled[lane].Null.Weight
 }
 
 // endStage screens the mean iterates. A step that has raised its objective is shortened until it does not.
@@ -144,12 +145,12 @@ func (s *screening) endStage() ([]view, error) {
 	for k, fit := range fits {
 		means[k] = make([]float64, len(fit.Base.Set))
 	}
-	if err := askIterates.Ask(s.asker, &iteratesRequest{1 / float64(s.sites.Len())}, means); err != nil {
+	if err := askIterates.Ask(s.Asker, &iteratesRequest{1 / float64(s.Sites.Len())}, means); err != nil {
 		return nil, err
 	}
 	for retreats := 0; ; retreats++ {
 		for k, fit := range fits {
-			models[k] = objective.Scatter(means[k], fit.Base.Set, s.dimension)
+			models[k] = vec.Scatter(means[k], fit.Base.Set, s.dimension)
 		}
 		views, err := s.screen(models)
 		if err != nil {

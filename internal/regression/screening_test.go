@@ -10,23 +10,25 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/kedge-opt/kedge/internal/data/generate"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
-	"github.com/kedge-opt/kedge/internal/regression/search"
+	"github.com/kedge-opt/kedge/internal/model/loss"
+	"github.com/kedge-opt/kedge/internal/model/objective"
+	"github.com/kedge-opt/kedge/internal/regression/path"
+	"github.com/kedge-opt/kedge/internal/regression/problem"
 	"github.com/kedge-opt/kedge/internal/task/direct"
 )
 
 // onAllColumns has the sites pretend to be of a release without working sets.
 func onAllColumns(n *direct.Network) { n.Lacks = []string{askExact.Name} }
 
-func wideStudy(t *testing.T, loss string, lambda float64, seed uint64) study {
-	return newStudy(t, generate.Regression{
+func wideTrial(t *testing.T, loss string, lambda float64, seed uint64) trial {
+	return newTrial(t, generate.Regression{
 		Loss: loss, Agents: 3, Rows: 60, Columns: narrow + 88, NonZeros: 4, Correlation: 0.5, Shift: 0.1, Seed: seed,
 	}, lambda)
 }
 
 func TestWorkingSetsGiveTheModelOfAllColumns(t *testing.T) {
 	for seed, loss := range []string{"squared", "logistic", "huber", "poisson"} {
-		s := wideStudy(t, loss, 0.08, uint64(seed))
+		s := wideTrial(t, loss, 0.08, uint64(seed))
 		s.job.L1Ratio, s.job.Intercept = []float64{1, 0.7}[seed%2], seed != 2
 		var network *direct.Network
 		got, want := s.fit(t, func(n *direct.Network) { network = n }), s.fit(t, onAllColumns)
@@ -40,11 +42,11 @@ func TestWorkingSetsGiveTheModelOfAllColumns(t *testing.T) {
 }
 
 func TestACrashWhileTheWorkingSetChangesLeavesTheSameBits(t *testing.T) {
-	tall := newStudy(t, generate.Regression{Loss: "logistic", Agents: 2, Rows: 900, Columns: 60, Shift: 0.3, Seed: 3}, crossValidated)
+	tall := newTrial(t, generate.Regression{Loss: "logistic", Agents: 2, Rows: 900, Columns: 60, Shift: 0.3, Seed: 3}, crossValidated)
 	tall.job.Folds = 2
-	wide := wideStudy(t, "huber", crossValidated, 2)
+	wide := wideTrial(t, "huber", crossValidated, 2)
 	wide.job.Folds, wide.job.MaxRounds = 2, 90
-	for _, s := range []study{wideStudy(t, "logistic", 0.05, 1), wide, tall} {
+	for _, s := range []trial{wideTrial(t, "logistic", 0.05, 1), wide, tall} {
 		want := s.fit(t)
 		for _, every := range []int{1, 7} {
 			wantSameBits(t, s.fit(t, interruptEvery(every)), want)
@@ -55,13 +57,13 @@ func TestACrashWhileTheWorkingSetChangesLeavesTheSameBits(t *testing.T) {
 // The folds come from a column, so each can be fitted on its own to a certificate.
 func TestTheCurveIsThatOfExactFits(t *testing.T) {
 	for _, loss := range []string{"squared", "logistic"} {
-		s := newStudy(t, generate.Regression{Loss: loss, Agents: 4, Rows: 200, Columns: 12, Correlation: 0.8, Shift: 0.5, Seed: 5}, crossValidated)
+		s := newTrial(t, generate.Regression{Loss: loss, Agents: 4, Rows: 200, Columns: 12, Correlation: 0.8, Shift: 0.5, Seed: 5}, crossValidated)
 		s.job.FoldsBySite = true
-		path := s.fit(t).Path
-		for _, point := range []search.Point{path[2], path[7], path[12]} {
+		points := s.fit(t).Path
+		for _, point := range []path.Point{points[2], points[7], points[12]} {
 			want := 0.0
 			for held, rows := range s.data.Sites {
-				fold := newStudy(t, generate.Regression{Loss: loss, Agents: 1, Rows: 1, Columns: 1}, point.Lambda)
+				fold := newTrial(t, generate.Regression{Loss: loss, Agents: 1, Rows: 1, Columns: 1}, point.Lambda)
 				training := slices.Concat(slices.Delete(slices.Clone(s.data.Sites), held, held+1)...)
 				fold.data = generate.Data{Columns: s.data.Columns, Sites: [][][]float64{training}}
 				model := fold.fit(t)
@@ -82,8 +84,8 @@ func TestTheCurveIsThatOfExactFits(t *testing.T) {
 }
 
 // tableOf deals rows to three sites. Their last column is the target.
-func tableOf(t *testing.T, rows int, row func(i int) []float64) study {
-	s := newStudy(t, generate.Regression{Loss: "squared", Agents: 3, Rows: 3, Columns: len(row(0)) - 1}, crossValidated)
+func tableOf(t *testing.T, rows int, row func(i int) []float64) trial {
+	s := newTrial(t, generate.Regression{Loss: "squared", Agents: 3, Rows: 3, Columns: len(row(0)) - 1}, crossValidated)
 	s.data.Sites = make([][][]float64, 3)
 	for i := range rows {
 		s.data.Sites[i%3] = append(s.data.Sites[i%3], row(i))
@@ -133,10 +135,10 @@ func TestUncorrelatedColumnsGiveTheEmptyModelAtOnce(t *testing.T) {
 
 func TestMomentsInPiecesLeaveTheSameBits(t *testing.T) {
 	const lanes = 6
-	columns := 100 + momentsAtOnce/(lanes*objective.MomentVectors)
-	s := newStudy(t, generate.Regression{Loss: "squared", Agents: 2, Rows: 10, Columns: columns, NonZeros: 2, Seed: 1}, crossValidated)
+	columns := 100 + (1<<20)/(lanes*objective.MomentVectors)
+	s := newTrial(t, generate.Regression{Loss: "squared", Agents: 2, Rows: 10, Columns: columns, NonZeros: 2, Seed: 1}, crossValidated)
 	s.job.MaxRounds = 5
-	wantSameBits(t, s.fit(t), s.fit(t, func(n *direct.Network) { n.Lacks = []string{askSomeMoments.Name} }))
+	wantSameBits(t, s.fit(t), s.fit(t, func(n *direct.Network) { n.Lacks = []string{"some-moments"} }))
 }
 
 func TestNoPoissonFitGetsBelowItsFloor(t *testing.T) {
@@ -146,9 +148,9 @@ func TestNoPoissonFitGetsBelowItsFloor(t *testing.T) {
 	for _, y := range counts {
 		perfect, null = perfect+(y-y*math.Log(max(y, 1)))/5, null+(mean-y*math.Log(mean))/5
 	}
-	family, _ := objective.FamilyNamed("poisson")
-	p := &problem{family: family, pooled: []*objective.Pooled{{Null: objective.Null{Curvature: mean, Slope: math.Sqrt(variance)}}}}
-	if best, empty := p.training(perfect), p.training(null); !best.Deviance || best.Loss < 0 || math.Abs(empty.Loss-variance/mean) > 1e-12 {
+	family, _ := loss.Named("poisson")
+	p := &problem.Problem{Family: family, Pooled: []*objective.Pooled{{Null: loss.Null{Curvature: mean, Slope: math.Sqrt(variance)}}}}
+	if best, empty := training(p, perfect), training(p, null); !best.Deviance || best.Loss < 0 || math.Abs(empty.Loss-variance/mean) > 1e-12 {
 		t.Errorf("a perfect fit has %+v, and the null model %+v", best, empty)
 	}
 }

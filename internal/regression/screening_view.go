@@ -7,8 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
-	"github.com/kedge-opt/kedge/internal/regression/search"
+	"github.com/kedge-opt/kedge/internal/model/local"
+	"github.com/kedge-opt/kedge/internal/model/objective"
+	"github.com/kedge-opt/kedge/internal/regression/path"
 	"github.com/kedge-opt/kedge/internal/task/vector"
 )
 
@@ -18,20 +19,20 @@ type view struct {
 	// loss and gradient are those of the mean training loss at x.
 	x, gradient []float64
 	loss        float64
-	score       objective.Score
+	score       local.Score
 	// movable lists the coordinates that a step could leave or make non-zero, at the current λ.
 	movable []int
 }
 
 func (s *screening) screen(models [][]float64) ([]view, error) {
 	unit := s.state.Screening.Unit
-	total := &screenAnswer{make([]objective.Score, len(models)), vector.Zeros(len(models), s.dimension)}
-	if err := askScreen.Ask(s.asker, &screenRequest{models, unit}, total); err != nil {
+	total := &screenAnswer{make([]local.Score, len(models)), vector.Zeros(len(models), s.dimension)}
+	if err := askScreen.Ask(s.Asker, &screenRequest{models, unit}, total); err != nil {
 		return nil, err
 	}
 	views := make([]view, len(models))
 	for k, x := range models {
-		weight := s.pooled[k].Null.Weight
+		weight := s.Pooled[k].Null.Weight
 		floats.Scale(cmp.Or(unit, 1)/weight, total.gradients[k])
 		views[k] = view{lane: k, x: x, gradient: total.gradients[k], loss: total.scores[k].Training / weight, score: total.scores[k]}
 	}
@@ -41,7 +42,7 @@ func (s *screening) screen(models [][]float64) ([]view, error) {
 
 // focus follows any change of λ. It spares all else a pass over every column.
 func (s *screening) focus(views []view) {
-	l1 := s.state.Lambda * s.job.L1Ratio
+	l1 := s.state.Lambda * s.Job.L1Ratio
 	for k := range views {
 		v := &views[k]
 		v.movable = []int{}
@@ -58,8 +59,8 @@ func (s *screening) unitFor(pull float64) float64 {
 	if s.dimension <= fewestCandidates { // there is little to save
 		return 0
 	}
-	lightest := slices.MinFunc(s.pooled, func(a, b *objective.Pooled) int { return cmp.Compare(a.Null.Weight, b.Null.Weight) })
-	return 0.4 * search.Looseness * pull * lightest.Null.Weight / math.Sqrt(float64(s.sites.Len()))
+	lightest := slices.MinFunc(s.Pooled, func(a, b *objective.Pooled) int { return cmp.Compare(a.Null.Weight, b.Null.Weight) })
+	return 0.4 * path.Looseness * pull * lightest.Null.Weight / math.Sqrt(float64(s.Sites.Len()))
 }
 
 // excluded tells whether a coordinate must stay at 0 for now.
@@ -68,7 +69,7 @@ func (s *screening) excluded(weight float64) bool {
 }
 
 func (s *screening) objective(v view) float64 {
-	l1, l2 := s.state.Lambda*s.job.L1Ratio, s.state.Lambda*(1-s.job.L1Ratio)
+	l1, l2 := s.state.Lambda*s.Job.L1Ratio, s.state.Lambda*(1-s.Job.L1Ratio)
 	value := v.loss
 	for _, j := range v.movable {
 		if x := v.x[j]; x != 0 {
@@ -86,26 +87,26 @@ func (s *screening) stepAt(v view, j int, curvature float64) float64 {
 		return 0
 	}
 	pull := curvature*v.x[j] - v.gradient[j]
-	excess := math.Abs(pull) - s.state.Lambda*s.job.L1Ratio*w
+	excess := math.Abs(pull) - s.state.Lambda*s.Job.L1Ratio*w
 	if excess <= 0 {
 		return 0
 	}
-	return math.Copysign(excess, pull) / (curvature + s.state.Lambda*(1-s.job.L1Ratio)*w*w)
+	return math.Copysign(excess, pull) / (curvature + s.state.Lambda*(1-s.Job.L1Ratio)*w*w)
 }
 
 func (s *screening) curvature(lane int) float64 {
 	if fits := s.state.Screening.Fits; fits != nil {
 		return fits[lane].Curvature
 	}
-	return cmp.Or(s.pooled[lane].Null.Curvature, 1)
+	return cmp.Or(s.Pooled[lane].Null.Curvature, 1)
 }
 
 // violation measures how far a model is from optimal, on set or on all coordinates
 // for nil. It goes by the length of a proximal-gradient step, as a gradient, which
 // forgives the tiny entries that a mean of iterates has.
 func (s *screening) violation(v view, set []int) float64 {
-	curvature, ridge := s.curvature(v.lane), s.state.Lambda*(1-s.job.L1Ratio)
-	var violations search.Violations
+	curvature, ridge := s.curvature(v.lane), s.state.Lambda*(1-s.Job.L1Ratio)
+	var violations path.Violations
 	unit := s.leastPull() // keeps the squares in range
 	if set == nil {
 		set = v.movable
@@ -136,9 +137,9 @@ func (s *screening) thinned(v view) []float64 {
 // the lasso on standardised columns that is λ.
 func (s *screening) pull(v view) float64 {
 	if s.state.Screening.Unpenalised {
-		return max(unpenalisedPull*s.nullGradient, s.pooled[0].GradientFloor())
+		return max(unpenalisedPull*s.NullGradient, s.Pooled[0].GradientFloor())
 	}
-	largest, l1, l2 := s.leastPull(), s.state.Lambda*s.job.L1Ratio, s.state.Lambda*(1-s.job.L1Ratio)
+	largest, l1, l2 := s.leastPull(), s.state.Lambda*s.Job.L1Ratio, s.state.Lambda*(1-s.Job.L1Ratio)
 	curvature := s.curvature(v.lane)
 	for _, j := range v.movable {
 		if x, w := s.stepAt(v, j, curvature), s.weights[v.lane][j]; x != 0 {
@@ -153,9 +154,9 @@ const unpenalisedPull = 1e-3
 
 // leastPull bounds pull from below.
 func (s *screening) leastPull() float64 {
-	return max(s.state.Lambda*s.job.L1Ratio*s.leastWeight, s.pooled[0].GradientFloor())
+	return max(s.state.Lambda*s.Job.L1Ratio*s.leastWeight, s.Pooled[0].GradientFloor())
 }
 
-func (s *screening) looseness() float64 { return s.state.Path.Slack() * search.Looseness }
+func (s *screening) looseness() float64 { return s.state.Path.Slack() * path.Looseness }
 
 func (s *screening) settled(v view) bool { return s.violation(v, nil) <= s.looseness()*s.pull(v) }

@@ -3,57 +3,38 @@ package regression
 import (
 	"context"
 	"fmt"
-	"math"
-	"slices"
 
 	"go.uber.org/zap"
-	"google.golang.org/protobuf/proto"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
-	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/job"
+	"github.com/kedge-opt/kedge/internal/model/local"
+	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/node"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/regression/problem"
+	"github.com/kedge-opt/kedge/internal/site/policy"
 	"github.com/kedge-opt/kedge/internal/solver"
-	"github.com/kedge-opt/kedge/internal/solver/method"
+	"github.com/kedge-opt/kedge/internal/study"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/memory"
 	"github.com/kedge-opt/kedge/internal/task"
 	"github.com/kedge-opt/kedge/internal/task/question"
 	"github.com/kedge-opt/kedge/internal/task/stored"
-	"github.com/kedge-opt/kedge/internal/task/vector"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
-// Site implements task.Worker for one site's rows.
+// Site implements task.Worker for one site's rows. It answers the questions of a study, and those of a regression.
 type Site struct {
+	*study.Site
 	// Watch, if set, sees the site's own coefficients after each round.
 	Watch func(round int, coefficients []float64)
-	// KeepIntercept, if set, is given the site's own intercept, which then does not leave.
-	KeepIntercept func(intercept float64)
-	// Log, if set, hears what the site's own operator should know of its file.
-	Log *zap.Logger
-
-	source   dataset.Source
-	memory   *memory.Budget
-	reserved int64
-	// table outlasts epochs. It was read as loaded says.
-	table  *table.Table
-	loaded *kedgev1.Start
-	// refusal is that of the last reading, and outlasts Close.
-	refusal *table.Refusal
 	siteEpoch
 }
 
 // siteEpoch is what a site holds for the length of one epoch.
 type siteEpoch struct {
-	start  *kedgev1.Start
-	family objective.Family
-	method method.Method
-	rows   *objective.Rows
-	// laneCount is the number of lanes with which the run begins.
-	laneCount int
-
+	// problemSite is nil in a job without a loss.
+	*problem.Site
 	// lanes is nil until a problem is posed, and then matches nodes.
 	lanes []siteLane
 	nodes solver.Nodes
@@ -61,16 +42,67 @@ type siteEpoch struct {
 	path [][]float64
 	// screened is nil unless working sets are in use.
 	screened *screenedSite
-
 	newtonSite
+}
+
+// NewSite returns the site whose rows come from source and count against budget.
+func NewSite(source dataset.Source, budget *memory.Budget) *Site {
+	return &Site{Site: study.NewSite(source, budget)}
+}
+
+// NewGuarded is NewSite under a policy.
+func NewGuarded(source dataset.Source, budget *memory.Budget, p policy.Policy, log *zap.Logger) *Site {
+	return &Site{Site: study.NewGuarded(source, budget, p, log)}
+}
+
+// Abilities implements task.Worker.
+func (s *Site) Abilities() []string { return append(job.Abilities(), s.Offered(questions.About())...) }
+
+// Begin implements task.Worker.
+func (s *Site) Begin(ctx context.Context, start *kedgev1.Start) (_ *kedgev1.Survey, err error) {
+	s.siteEpoch = siteEpoch{}
+	if start.Loss != "" {
+		if s.siteEpoch.Site, err = problem.NewSite(s.Site, start); err != nil {
+			return nil, err
+		}
+	}
+	return s.Site.Begin(ctx, start)
+}
+
+// Arrange implements task.Worker.
+func (s *Site) Arrange(layout *kedgev1.Layout) (numbers int, err error) {
+	if s.siteEpoch.Site == nil {
+		return s.Site.Arrange(layout)
+	}
+	return s.siteEpoch.Site.Arrange(layout)
+}
+
+// Answer implements task.Worker. Under a masked method it refuses every other
+// question, and so never has a problem on which to do a round.
+func (s *Site) Answer(request *kedgev1.Frame) (*question.Parts, error) {
+	if s.siteEpoch.Site == nil {
+		return s.Site.Answer(request)
+	}
+	if about, known := questions.Find(request); known {
+		if err := s.CheckMasked(about); err != nil {
+			return nil, err
+		}
+	}
+	return questions.Answer(s, request)
+}
+
+// Close implements task.Worker.
+func (s *Site) Close() {
+	s.siteEpoch = siteEpoch{}
+	s.Site.Close()
 }
 
 // siteLane is a site's part of one of the fits that share the rounds.
 type siteLane struct {
-	scaling objective.Scaling
-	local   *objective.Local
+	scaling matrix.Scaling
+	local   *local.Loss
 	// heldOut is nil in the fit to all rows.
-	heldOut *objective.FoldScore
+	heldOut *local.FoldScore
 }
 
 // siteState is what a checkpoint holds.
@@ -79,11 +111,6 @@ type siteState struct {
 	Path  [][]float64  `cbor:"path"`
 	// Stage is nil unless working sets are in use.
 	Stage *siteStage `cbor:"stage"`
-}
-
-// NewSite returns the site whose rows come from source and count against budget.
-func NewSite(source dataset.Source, budget *memory.Budget) *Site {
-	return &Site{source: source, memory: budget}
 }
 
 // NewSites returns the sites of one process, which share its memory.
@@ -95,74 +122,6 @@ func NewSites(sources []dataset.Source, budget *memory.Budget) []task.Worker {
 	return sites
 }
 
-// Abilities implements task.Worker.
-func (*Site) Abilities() []string { return append(job.Abilities(), questions.Names()...) }
-
-// Name implements task.Worker.
-func (s *Site) Name() string { return s.source.Name() }
-
-// Begin reads the file, unless it has already been read in the same way.
-func (s *Site) Begin(ctx context.Context, start *kedgev1.Start) (_ *kedgev1.Survey, err error) {
-	family, knownLoss := objective.FamilyNamed(start.Loss)
-	m, knownMethod := method.ForRegression(start.Method)
-	folds := start.GetTable().GetFolds()
-	if !knownLoss || !knownMethod || start.Table == nil || folds < 0 || folds > math.MaxUint16 {
-		return nil, question.ErrUnknown
-	}
-	if m.Name == method.Default { // the other methods keep the bits of their published traces
-		family = family.Quick()
-	}
-	s.siteEpoch = siteEpoch{start: start, family: family, method: m}
-	// The index only seeds the folds.
-	if s.table == nil || !proto.Equal(start.Table, s.loaded.Table) || start.Index != s.loaded.Index && (folds > 0 || start.Table.SiteFolds) {
-		s.table, s.loaded, s.refusal = nil, start, nil
-		if s.table, err = table.Load(ctx, s.source, start.Table, int(start.Index), s.memory.Limit()); err != nil {
-			return nil, err
-		}
-		s.refusal = s.table.Refusal()
-		s.warn(s.table.Warnings())
-	}
-	return s.table.Survey(), nil
-}
-
-// Digest implements task.Worker.
-func (s *Site) Digest() string { return s.table.Digest() }
-
-// Arrange puts the columns in the common order.
-func (s *Site) Arrange(layout *kedgev1.Layout) (numbers int, err error) {
-	if s.rows, err = s.table.Arrange(layout); err != nil {
-		return 0, err
-	}
-	s.laneCount = 1 + table.Folds(s.start.Table, layout)
-	messages := objective.MomentVectors * (2 + s.degree()) * s.rows.Columns
-	return s.rows.Columns * s.laneCount, s.reserve(s.laneCount * messages)
-}
-
-func (s *Site) degree() int { return len(s.start.Neighbours) }
-
-// reserve replaces the site's claim on the process's memory by its rows and that many more numbers.
-func (s *Site) reserve(numbers int) error {
-	bytes := 8 * int64(s.rows.Numbers()+numbers)
-	more := bytes - s.reserved
-	s.reserved = bytes
-	return s.memory.Reserve(more)
-}
-
-// Close implements task.Worker.
-func (s *Site) Close() {
-	_ = s.memory.Reserve(-s.reserved) // giving back cannot fail
-	s.reserved, s.table, s.siteEpoch = 0, nil, siteEpoch{}
-}
-
-// Answer implements task.Worker. Under a masked method it refuses every other
-// question, and so never has a problem on which to do a round.
-func (s *Site) Answer(request *kedgev1.Frame) (*question.Parts, error) {
-	if about, known := questions.Find(request); known && s.method.Masked && !about.Masked {
-		return nil, question.Malformed(fmt.Errorf("the question %q is not masked, as all must be under the method %s", about.Name, s.method.Name))
-	}
-	return questions.Answer(s, request)
-}
-
 // Nodes implements task.Worker.
 func (s *Site) Nodes() *solver.Nodes { return &s.nodes }
 
@@ -171,7 +130,7 @@ func (s *Site) Overflow() error {
 	if s.nodes.Round > 0 {
 		return fault.Mark(fault.ErrDiverged, fmt.Errorf("the iterates overflowed in round %d", s.nodes.Round))
 	}
-	return fault.Input("%s holds values too large or too small to square; rescale them to between 1e-150 and 1e150", s.Name())
+	return s.Site.Overflow()
 }
 
 // Save implements task.Worker.
@@ -200,7 +159,5 @@ func (s *Site) Restore(round int, saved []byte) error {
 	return s.nodes.Resume(round, state.Lanes)
 }
 
-// onePerLane tells whether each list has a finite number for each lane.
-func (s *Site) onePerLane(lists ...[]float64) bool {
-	return vector.Finite(lists...) && !slices.ContainsFunc(lists, func(values []float64) bool { return len(values) != s.laneCount })
-}
+// Guarded is the former name of a Site under a policy.
+type Guarded = Site

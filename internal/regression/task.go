@@ -6,13 +6,14 @@ package regression
 
 import (
 	"go.uber.org/zap"
-	"go.uber.org/zap/zapcore"
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/kedge-opt/kedge/internal/job"
 	"github.com/kedge-opt/kedge/internal/mixing"
+	"github.com/kedge-opt/kedge/internal/regression/problem"
+	"github.com/kedge-opt/kedge/internal/regression/report"
+	"github.com/kedge-opt/kedge/internal/study"
 	"github.com/kedge-opt/kedge/internal/task"
-	"github.com/kedge-opt/kedge/internal/task/question"
 	"github.com/kedge-opt/kedge/internal/task/stored"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
@@ -20,33 +21,33 @@ import (
 // Task implements task.Task for a valid job.
 type Task struct {
 	// OnResult, if set, gets the result before the agents are dismissed.
-	OnResult func(*Result) error
+	OnResult func(*report.Result) error
 	// Blocks tells that the sites are merely consecutive parts of one file.
 	Blocks bool
 
 	job job.Job
 	// graph has all sites, also those that are left out.
 	graph *mixing.Graph
-	log   *journal
+	log   *study.Journal
 	// problem is that of the current epoch.
-	problem *problem
-	result  *Result
+	problem *problem.Problem
+	result  *report.Result
 }
 
 // NewTask returns the task of fitting j across the sites of graph.
 func NewTask(j job.Job, graph *mixing.Graph, log *zap.Logger) *Task {
-	return &Task{job: j, graph: graph, log: &journal{log, map[string]bool{}}}
+	return &Task{job: j, graph: graph, log: study.NewJournal(log)}
 }
 
 // Job returns what is being fitted.
 func (t *Task) Job() job.Job { return t.job }
 
 // Result is nil until it has been delivered.
-func (t *Task) Result() *Result { return t.result }
+func (t *Task) Result() *report.Result { return t.result }
 
 // PenaltyScales returns, after a run, what takes each coefficient to the scale on which it is penalised.
 func (t *Task) PenaltyScales() []float64 {
-	scaling := t.problem.pooled[0].Scaling
+	scaling := t.problem.Pooled[0].Scaling
 	return floats.MulTo(make([]float64, len(scaling.Scales)), scaling.Scales, scaling.PenaltyWeights[:len(scaling.Scales)])
 }
 
@@ -68,47 +69,36 @@ func (t *Task) Start() *kedgev1.Start {
 
 // Settle matches the sites' columns.
 func (t *Task) Settle(sites task.Sites, surveys []*kedgev1.Survey) (*kedgev1.Layout, error) {
-	p := &problem{
-		job: t.job, spec: t.job.TableSpec(), family: t.job.Family(), method: t.job.Algorithm(),
-		sites: sites, allSites: t.graph.Names(), log: t.log,
+	s, err := study.Settle(sites, t.job.TableSpec(), surveys, t.log)
+	if err != nil {
+		return s.Layout, err
 	}
-	p.asker, t.problem = question.Counted{Asker: sites, TreeSums: &p.TreeSums}, p
-	if t.Blocks && t.graph.Len() > 1 && p.family.CouplesRows() {
-		p.warn("each block of the file counts as a site with its own intercept or baseline hazard, so the model depends on --agents; " +
+	if t.Blocks && t.graph.Len() > 1 && t.job.Family().CouplesRows() {
+		s.Warn("each block of the file counts as a site with its own intercept or baseline hazard, so the model depends on --agents; " +
 			"name the real sites with --sites-by")
 	}
-	err := p.settle(surveys)
-	return p.layout, err
+	t.problem, err = problem.New(s, t.job, t.graph.Names())
+	return s.Layout, err
 }
 
 // Prepare pools the moments, and hands the problem to the way in which it is solved.
 func (t *Task) Prepare(saved []byte) (task.Attempt, error) {
-	if t.problem.method.Masked {
-		return newNewtonRun(t.problem, saved)
-	}
-	if err := t.problem.pool(); err != nil {
+	if err := t.problem.Pool(); err != nil {
 		return nil, err
+	}
+	if err := report.CheckInference(t.problem); err != nil {
+		return nil, err
+	}
+	if t.problem.Method.Masked {
+		return newNewtonRun(t.problem, saved)
 	}
 	return newIteration(t.problem, saved)
 }
 
 // Deliver implements task.Task.
 func (t *Task) Deliver(result []byte) (err error) {
-	if t.result, err = stored.Decode[*Result](result); err != nil || t.OnResult == nil {
+	if t.result, err = stored.Decode[*report.Result](result); err != nil || t.OnResult == nil {
 		return err
 	}
 	return t.OnResult(t.result)
-}
-
-// journal keeps later epochs from repeating what the first has said.
-type journal struct {
-	logger *zap.Logger
-	said   map[string]bool
-}
-
-func (j *journal) once(level zapcore.Level, text string) {
-	if !j.said[text] {
-		j.said[text] = true
-		j.logger.Log(level, text)
-	}
 }

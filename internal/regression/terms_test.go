@@ -14,7 +14,7 @@ import (
 )
 
 func TestASiteCanKeepItsIntercept(t *testing.T) {
-	s := newStudy(t, generate.Regression{Loss: "poisson", Agents: 3, Rows: 90, Columns: 4, Shift: 0.3, Seed: 3}, 0.02)
+	s := newTrial(t, generate.Regression{Loss: "poisson", Agents: 3, Rows: 90, Columns: 4, Shift: 0.3, Seed: 3}, 0.02)
 	s.job.SiteIntercepts = true
 	open := s.fit(t).SiteIntercepts
 

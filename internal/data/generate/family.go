@@ -9,7 +9,7 @@ import (
 	"gonum.org/v1/gonum/stat/distuv"
 
 	"github.com/kedge-opt/kedge/internal/mixing"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/loss"
 )
 
 // Regression describes data with correlated columns in different units, at
@@ -41,7 +41,7 @@ func (p Problem) String() string {
 // through every loss and every graph; a third of them are wide.
 func Member(number int) Problem {
 	random := rand.New(rand.NewPCG(uint64(number), 1))
-	losses, graphs := objective.FamilyNames(), mixing.Names()
+	losses, graphs := loss.PlainNames(), mixing.Names()
 	p := Problem{
 		Regression: Regression{
 			Loss: losses[number%len(losses)], Agents: 3 + random.IntN(14), Rows: 150 + random.IntN(450), Columns: 5 + random.IntN(25),

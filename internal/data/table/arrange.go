@@ -7,7 +7,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/data/sample"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/words"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -16,7 +16,7 @@ import (
 // Arrange returns the rows in the layout that all sites share. It may be called
 // again with another layout. The rows are the table's only copy of its data,
 // so the caller must change neither them nor the layout.
-func (t *Table) Arrange(layout *kedgev1.Layout) (*objective.Rows, error) {
+func (t *Table) Arrange(layout *kedgev1.Layout) (*sample.Rows, error) {
 	if t.refusal != nil {
 		return nil, t.refusal
 	}
@@ -29,7 +29,7 @@ func (t *Table) Arrange(layout *kedgev1.Layout) (*objective.Rows, error) {
 	if layout.Shape.Sparse != t.survey.Shape.Sparse {
 		return nil, t.misfit("one is sparse and the other dense")
 	}
-	rows := &objective.Rows{
+	rows := &sample.Rows{
 		Columns: Width(layout), Target: t.target, Weight: t.weight, Count: t.count, Offset: t.offset, Stratum: t.stratum,
 	}
 	if err := t.arrangeClasses(rows, layout.Labels); err != nil {
@@ -57,7 +57,7 @@ func (t *Table) misfit(format string, args ...any) error {
 }
 
 // arrangeClasses numbers the classes of the target, or of the event, as the layout does.
-func (t *Table) arrangeClasses(rows *objective.Rows, labels []string) error {
+func (t *Table) arrangeClasses(rows *sample.Rows, labels []string) error {
 	places := []int{0, 1}
 	for own, label := range t.classes {
 		if places[own] = indexOfLabel(labels, label); places[own] < 0 {
@@ -87,7 +87,7 @@ func placesIn(all, texts []string) (places []int, ok bool) {
 	return places, !slices.Contains(places, -1)
 }
 
-func (t *Table) arrangeDense(rows *objective.Rows, layout *kedgev1.Layout) error {
+func (t *Table) arrangeDense(rows *sample.Rows, layout *kedgev1.Layout) error {
 	sources, err := t.sources(layout)
 	if err != nil {
 		return err

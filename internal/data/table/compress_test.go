@@ -8,7 +8,7 @@ import (
 	"testing"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/data/sample"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -36,7 +36,7 @@ func awkwardSpec(quadratic bool) *spec {
 }
 
 // loadHolding arranges src with all but its first heldCells compressed.
-func loadHolding(t *testing.T, src dataset.Source, s *spec, heldCells int) (*Table, *objective.Rows) {
+func loadHolding(t *testing.T, src dataset.Source, s *spec, heldCells int) (*Table, *sample.Rows) {
 	t.Helper()
 	table, err := load(t.Context(), src, s, 0, budget{}, heldCells)
 	if err != nil {
@@ -55,7 +55,7 @@ func loadHolding(t *testing.T, src dataset.Source, s *spec, heldCells int) (*Tab
 
 // secondMoments returns Σ w zzᵀ for each fold and pattern of missing cells, where
 // z is 1 followed by a row less centre.
-func secondMoments(r *objective.Rows, centre []float64) map[string][]float64 {
+func secondMoments(r *sample.Rows, centre []float64) map[string][]float64 {
 	sums := map[string][]float64{}
 	for i, row := range byRows(r) {
 		key, z := fmt.Sprint(r.Fold[i]), []float64{1}

@@ -5,7 +5,7 @@ import (
 	"regexp"
 	"strconv"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/data/sample"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -51,7 +51,7 @@ func (e *extremes) blank() bool { return e.low.times == 0 }
 func (e *extremes) differByRounding() bool {
 	low, high := e.low.least, -e.high.least
 	exact := low == math.Trunc(low) && high == math.Trunc(high) && math.Abs(high) < 1<<53
-	return low < high && !exact && high-low <= 2*objective.RoundingOfDoubles*math.Abs(high)
+	return low < high && !exact && high-low <= 2*sample.RoundingOfDoubles*math.Abs(high)
 }
 
 // markerSyntax matches the numbers that files commonly have for "missing".

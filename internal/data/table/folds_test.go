@@ -11,7 +11,7 @@ import (
 	"gonum.org/v1/gonum/stat"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/data/sample"
 )
 
 func TestFoldsFromAColumn(t *testing.T) {
@@ -52,7 +52,7 @@ func TestFoldsAreLimited(t *testing.T) {
 }
 
 func TestCompressionKeepsGivenFoldsApart(t *testing.T) {
-	moments := func(quadratic bool) (*objective.Rows, map[string][]float64) {
+	moments := func(quadratic bool) (*sample.Rows, map[string][]float64) {
 		s := &spec{Features: some("a", "trend"), FoldColumn: "g", Folds: 5, Missing: "mean", Quadratic: quadratic}
 		_, rows := loadHolding(t, awkward(5000), s, 30)
 		return rows, secondMoments(rows, make([]float64, 3))
@@ -68,7 +68,7 @@ func TestCompressionKeepsGivenFoldsApart(t *testing.T) {
 }
 
 // weightByFold sums the weights of equal rows of one feature within each fold.
-func weightByFold(r *objective.Rows) map[[3]float64]float64 {
+func weightByFold(r *sample.Rows) map[[3]float64]float64 {
 	sums := map[[3]float64]float64{}
 	for i, w := range r.Weight {
 		sums[[3]float64{r.Dense[i], r.Target[i], float64(r.Fold[i])}] += w

@@ -11,7 +11,7 @@ import (
 	"testing"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/data/sample"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
@@ -40,7 +40,7 @@ type network struct {
 	tables  []*Table
 	layout  *kedgev1.Layout
 	remarks []Remark
-	rows    []*objective.Rows
+	rows    []*sample.Rows
 }
 
 func join(t *testing.T, s *spec, sources ...dataset.Source) (n network, err error) {
@@ -85,7 +85,7 @@ func mustJoin(t *testing.T, s *spec, sources ...dataset.Source) network {
 }
 
 // byRows returns each row's features followed by its target.
-func byRows(r *objective.Rows) [][]float64 {
+func byRows(r *sample.Rows) [][]float64 {
 	rows := make([][]float64, len(r.Target))
 	for i := range rows {
 		rows[i] = append(make([]float64, r.Columns), r.Target[i])

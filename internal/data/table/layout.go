@@ -8,7 +8,7 @@ import (
 	"strconv"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/data/sample"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -155,9 +155,9 @@ func Rounding(layout *kedgev1.Layout) []float64 {
 	}
 	var rounding []float64
 	for _, c := range layout.Columns {
-		spread := objective.RoundingOfDoubles
+		spread := sample.RoundingOfDoubles
 		if c.Single {
-			spread = objective.RoundingOfSingles
+			spread = sample.RoundingOfSingles
 		}
 		for range max(1, len(c.Levels)) {
 			rounding = append(rounding, spread)

@@ -6,7 +6,7 @@ import (
 	"strings"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/data/sample"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
@@ -96,7 +96,7 @@ func (s *sparseStore) bytes() int64 { return (16+12)*int64(s.count) + 16*int64(s
 
 // sparseColumns is a matrix with a column for each index that has an entry.
 type sparseColumns struct {
-	objective.Sparse
+	sample.Sparse
 	indices []int32
 }
 
@@ -110,7 +110,7 @@ func (s *sparseStore) byColumns() *sparseColumns {
 		}
 	}
 	m := &sparseColumns{
-		Sparse:  objective.Sparse{Starts: make([]int, 1, used+1), Rows: make([]int32, s.count), Values: make([]float64, s.count)},
+		Sparse:  sample.Sparse{Starts: make([]int, 1, used+1), Rows: make([]int32, s.count), Values: make([]float64, s.count)},
 		indices: make([]int32, 0, used),
 	}
 	for j, entries := range next {
@@ -128,7 +128,7 @@ func (s *sparseStore) byColumns() *sparseColumns {
 }
 
 // arrangeSparse renumbers the columns. The entries stay where they are.
-func (t *Table) arrangeSparse(layout *kedgev1.Layout) (*objective.Sparse, error) {
+func (t *Table) arrangeSparse(layout *kedgev1.Layout) (*sample.Sparse, error) {
 	held := t.sparse
 	if err := t.budget.check(12*int64(len(held.Values))+8*int64(Width(layout)), t.survey.Rows, Width(layout)); err != nil {
 		return nil, err
@@ -143,7 +143,7 @@ func (t *Table) arrangeSparse(layout *kedgev1.Layout) (*objective.Sparse, error)
 	if placed < len(held.indices) {
 		return nil, t.misfit("it leaves out indices that the file uses")
 	}
-	return &objective.Sparse{Starts: starts, Rows: held.Rows, Values: held.Values}, nil
+	return &sample.Sparse{Starts: starts, Rows: held.Rows, Values: held.Values}, nil
 }
 
 // settleIndices makes the features run from 1, or from 0 if any site uses it,

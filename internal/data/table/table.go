@@ -9,7 +9,7 @@ package table
 import (
 	"fmt"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/data/sample"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/words"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -47,7 +47,7 @@ type Table struct {
 
 	// The last layout asked for, and the rows that it gave.
 	layout   *kedgev1.Layout
-	arranged *objective.Rows
+	arranged *sample.Rows
 }
 
 // column is a feature column as it was read. NaN is a missing cell.

@@ -20,6 +20,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/network/checkpoint"
 	"github.com/kedge-opt/kedge/internal/network/coordinator"
 	"github.com/kedge-opt/kedge/internal/regression"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/memory"
 	"github.com/kedge-opt/kedge/internal/task"
@@ -70,13 +71,13 @@ func pathOfThree(t *testing.T) Config {
 
 func siteOf(source dataset.Source) task.Worker { return regression.NewSite(source, memory.NewBudget()) }
 
-func fit(t *testing.T, config Config) *regression.Result {
+func fit(t *testing.T, config Config) *report.Result {
 	t.Helper()
 	check(t, Run(t.Context(), config))
 	return config.Coordinator.Task.(*regression.Task).Result()
 }
 
-func wantSameBits(t *testing.T, got, want *regression.Result) {
+func wantSameBits(t *testing.T, got, want *report.Result) {
 	t.Helper()
 	if !slices.Equal(got.Coefficients, want.Coefficients) || got.Intercept != want.Intercept || got.Rounds != want.Rounds {
 		t.Errorf("got %+v, want %+v", got, want)

@@ -15,6 +15,7 @@ import (
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/regression"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
@@ -70,7 +71,7 @@ func writeFixture(t *testing.T, folder string) {
 }
 
 // resume runs on a copy of stored state directories. It also returns the status after the first round, if any.
-func resume(t *testing.T, folder, moment string) (result *regression.Result, first *kedgev1.Status) {
+func resume(t *testing.T, folder, moment string) (result *report.Result, first *kedgev1.Status) {
 	config := fixtureConfig(t, moment, t.TempDir())
 	check(t, os.CopyFS(config.StateDir, os.DirFS(filepath.Join("testdata", folder, moment))))
 	config.Coordinator.Progress = func(s *kedgev1.Status) {

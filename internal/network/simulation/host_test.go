@@ -18,6 +18,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/network/coordinator"
 	"github.com/kedge-opt/kedge/internal/network/transport"
 	"github.com/kedge-opt/kedge/internal/regression"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/site/policy"
 	"github.com/kedge-opt/kedge/internal/support/memory"
 )
@@ -193,7 +194,7 @@ func (p *process) useDisk(step checkpointtest.Step) error {
 	return nil
 }
 
-func (p *process) deliver(result *regression.Result) error {
+func (p *process) deliver(result *report.Result) error {
 	if p.note("Deliver"); p.dead.Load() {
 		return errKilled
 	}

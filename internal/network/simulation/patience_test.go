@@ -7,7 +7,7 @@ import (
 	"time"
 
 	"github.com/kedge-opt/kedge/internal/network/transport"
-	"github.com/kedge-opt/kedge/internal/regression"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
 
@@ -166,7 +166,7 @@ func TestDroppingASiteGivesTheFitOfTheRest(t *testing.T) {
 	}
 }
 
-func removeMention(t *testing.T, model *regression.Result, leftOut string) {
+func removeMention(t *testing.T, model *report.Result, leftOut string) {
 	warning := slices.Index(model.Warnings, "the model leaves out the rows of site "+leftOut)
 	if !slices.Equal(model.LeftOut, []string{leftOut}) || warning < 0 {
 		t.Fatalf("the model leaves out %q and warns %q", model.LeftOut, model.Warnings)

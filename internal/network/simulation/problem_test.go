@@ -12,8 +12,8 @@ import (
 	"github.com/kedge-opt/kedge/internal/data/generate"
 	"github.com/kedge-opt/kedge/internal/job"
 	"github.com/kedge-opt/kedge/internal/mixing"
-	"github.com/kedge-opt/kedge/internal/regression"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/loss"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/task/stored"
 )
@@ -51,7 +51,7 @@ func ringOfFour(t *testing.T) problem {
 func drawProblem(t *testing.T, seed uint64, random *rand.Rand) problem {
 	names := append(method.RegressionNames(), method.Newton) // it shares no round with the others, so it counts twice
 	m, _ := method.ForRegression(names[seed%uint64(len(names))])
-	losses := objective.FamilyNames()
+	losses := loss.PlainNames()
 	if !m.Exact {
 		losses = slices.DeleteFunc(slices.Clone(losses), func(loss string) bool { return loss == "poisson" })
 	}
@@ -102,7 +102,7 @@ func (p *problem) drawTerms(random *rand.Rand) {
 func pick[T any](random *rand.Rand, choices ...T) T { return choices[random.IntN(len(choices))] }
 
 // bits describes a result exactly: %v prints a float with every digit that it needs.
-func bits(r *regression.Result) string {
+func bits(r *report.Result) string {
 	if r == nil {
 		return "no result"
 	}

@@ -19,7 +19,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/network/agent"
 	"github.com/kedge-opt/kedge/internal/network/checkpoint/checkpointtest"
 	"github.com/kedge-opt/kedge/internal/network/transport"
-	"github.com/kedge-opt/kedge/internal/regression"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -61,7 +61,7 @@ type world struct {
 	routes map[[2]*host]*route
 	cables []*cable
 	// models holds every result that was delivered.
-	models []*regression.Result
+	models []*report.Result
 	// routeOf holds the last word on each edge, as in "0–1".
 	routeOf map[string]string
 	// lateFault tells that a fault fell after the last epoch began.
@@ -148,7 +148,7 @@ func (w *world) trace() string {
 
 // outcome is what an undisturbed run gave.
 type outcome struct {
-	result *regression.Result
+	result *report.Result
 	trace  string
 	// frames counts what each host sent and received, in the order of everyone.
 	frames []int

@@ -6,13 +6,13 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/local"
 )
 
 // Minimum is where Newton's method ended.
 type Minimum struct {
 	X []float64
-	*objective.Information
+	*local.Information
 	// Unbounded tells that the model kept moving while the loss all but stood still.
 	Unbounded bool
 }
@@ -20,7 +20,7 @@ type Minimum struct {
 // Newton minimises a loss without a penalty, on columns of unit size.
 type Newton struct {
 	// At returns the pooled information at x, or nil where it overflows.
-	At func(x []float64) (*objective.Information, error)
+	At func(x []float64) (*local.Information, error)
 	// Gram is nil, or for a loss whose curvature can vanish the Hessian of the squared loss.
 	Gram []float64
 	// Unit is the size of an ordinary move of the predictors.
@@ -42,7 +42,7 @@ const (
 
 // Minimise starts from the null model, where the information is given. A column
 // that depends on earlier ones keeps the coefficient 0.
-func (n Newton) Minimise(null *objective.Information) (Minimum, error) {
+func (n Newton) Minimise(null *local.Information) (Minimum, error) {
 	m, rank := Minimum{X: make([]float64, len(null.Gradient)), Information: null}, 0
 	for range mostSteps {
 		hessian := m.Hessian

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/numeric/kernel"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
 )
 
 // dense is a curvature held as a matrix, with a Cholesky factor that follows
@@ -15,7 +15,7 @@ type dense struct {
 	matrix []float64
 	// room is where a fresh factor goes. It comes from scratch when first needed.
 	room    []float64
-	scratch *objective.Scratch
+	scratch *matrix.Scratch
 
 	// factor has the rows of L, where LLᵀ is the matrix plus ridge on the
 	// coordinates in order.

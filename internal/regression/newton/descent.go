@@ -1,6 +1,6 @@
 package newton
 
-import "github.com/kedge-opt/kedge/internal/regression/objective"
+import "github.com/kedge-opt/kedge/internal/model/objective"
 
 // Descent fits all rows at one λ.
 type Descent struct {

@@ -3,8 +3,8 @@ package newton
 import (
 	"math"
 
+	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
 )
 
 // The check for separation needs the largest of the sites' moves, which is no
@@ -26,7 +26,7 @@ func (c *DriftCounts) Block() fixed.Block {
 }
 
 // CountDrifts returns a site's counts.
-func CountDrifts(model, direction objective.Drift) *DriftCounts {
+func CountDrifts(model, direction loss.Drift) *DriftCounts {
 	var c DriftCounts
 	for k, move := range []float64{model.Gain, model.Harm, direction.Gain, direction.Harm} {
 		if move > 0 {
@@ -38,12 +38,12 @@ func CountDrifts(model, direction objective.Drift) *DriftCounts {
 }
 
 // Drifts returns the largest moves of any site, each as the middle of its mark.
-func (c *DriftCounts) Drifts() (model, direction objective.Drift) {
+func (c *DriftCounts) Drifts() (model, direction loss.Drift) {
 	var largest [4]float64
 	for i, count := range c {
 		if count > 0 {
 			largest[i/marks] = math.Exp2(lowestOctave + (float64(i%marks)-0.5)/marksPerOctave)
 		}
 	}
-	return objective.Drift{Gain: largest[0], Harm: largest[1]}, objective.Drift{Gain: largest[2], Harm: largest[3]}
+	return loss.Drift{Gain: largest[0], Harm: largest[1]}, loss.Drift{Gain: largest[2], Harm: largest[3]}
 }

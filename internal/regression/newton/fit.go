@@ -4,9 +4,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kedge-opt/kedge/internal/model/objective"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
-	"github.com/kedge-opt/kedge/internal/regression/search"
+	"github.com/kedge-opt/kedge/internal/regression/path"
 )
 
 // fit is the descent of one lane at one λ.
@@ -60,7 +60,7 @@ func (f *fit) certify(p *Point) objective.Certificate {
 	if !f.lane.rough {
 		return f.lane.pooled.Certify(p.X, p.Gradient, f.penalty)
 	}
-	var violations search.Violations
+	var violations path.Violations
 	for j, x := range p.X {
 		if g := p.Gradient[j]; x != 0 || math.Abs(g) > f.penalty.L1*f.penalty.Weights[j] {
 			violations.Add(f.penalty.Violation(j, x, g)/f.lane.allowance[j], true)

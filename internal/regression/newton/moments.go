@@ -4,8 +4,9 @@ import (
 	"math"
 	"math/bits"
 
+	"github.com/kedge-opt/kedge/internal/model/loss"
+	"github.com/kedge-opt/kedge/internal/model/objective"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
 )
 
 // The columns come in unknown units, and merging moments is no plain sum. So they
@@ -69,7 +70,7 @@ type Scale struct {
 }
 
 // NewScale returns the scale of a lane with that null model.
-func NewScale(null objective.Null, bounds []float64) Scale {
+func NewScale(null loss.Null, bounds []float64) Scale {
 	return Scale{Weight: null.Weight, Slope: usable(null.Slope), Bounds: bounds}
 }
 

@@ -7,7 +7,7 @@ import (
 	"slices"
 	"testing"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/loss"
 )
 
 func TestSummedMomentsAreTheMergedOnes(t *testing.T) {
@@ -67,12 +67,12 @@ func TestTheNullModelIsThatOfTheLongSearch(t *testing.T) {
 			}
 			for _, delta := range []float64{0, 1, 1e-3} {
 				n := newNetwork(t, "huber", [][][]float64{site}, 0)
-				long := objective.NewNullSearch(n.family, true, delta)
+				long := loss.NewNullSearch(n.family, true, delta)
 				for !long.Done {
 					long.Observe(n.clip(0, long.Window))
 				}
 				got, want := n.null(0, true, delta), long.Null
-				slope := n.clip(0, objective.Window{Centre: got.Intercept, Radius: got.Delta}).Sum / got.Weight
+				slope := n.clip(0, loss.Window{Centre: got.Intercept, Radius: got.Delta}).Sum / got.Weight
 				if !(math.Abs(got.Delta-want.Delta) <= 1e-8*want.Delta && math.Abs(slope) <= 1e-8*want.Delta+4*math.Abs(want.MeanSlope)) {
 					t.Errorf("%s, %d rows, δ = %g: got %+v, want %+v", name, rows, delta, got, want)
 				}

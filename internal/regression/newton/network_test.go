@@ -5,30 +5,34 @@ import (
 	"testing"
 
 	"github.com/kedge-opt/kedge/internal/data/generate"
+	"github.com/kedge-opt/kedge/internal/data/sample"
+	"github.com/kedge-opt/kedge/internal/model/local"
+	"github.com/kedge-opt/kedge/internal/model/loss"
+	"github.com/kedge-opt/kedge/internal/model/matrix"
+	"github.com/kedge-opt/kedge/internal/model/objective"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
 	"github.com/kedge-opt/kedge/internal/regression/newton"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
 )
 
 // network is some sites that add in fixed point, with no transport between them.
 type network struct {
 	t      testing.TB
-	family objective.Family
-	sites  []*objective.Rows
+	family loss.Family
+	sites  []*sample.Rows
 	lanes  int
 	shares [][]newton.Share
 	// scratch is the coordinator's, and that of the sites in turn.
-	scratch [2]objective.Scratch
+	scratch [2]matrix.Scratch
 	// sums counts the totals that were asked for, and matrices the Hessians among them.
 	sums, matrices int
 }
 
 // newNetwork takes rows with the target last, and deals them to the folds in turn.
-func newNetwork(t testing.TB, loss string, sites [][][]float64, folds int) *network {
-	family, _ := objective.FamilyNamed(loss)
-	n, dealt := &network{t: t, family: family.Quick(), lanes: 1 + folds}, 0
+func newNetwork(t testing.TB, name string, sites [][][]float64, folds int) *network {
+	family, _ := loss.Named(name)
+	n, dealt := &network{t: t, family: family, lanes: 1 + folds}, 0
 	for _, site := range sites {
-		r := &objective.Rows{Columns: len(sites[0][0]) - 1}
+		r := &sample.Rows{Columns: len(sites[0][0]) - 1}
 		for j := range r.Columns {
 			for _, row := range site {
 				r.Dense = append(r.Dense, row[j])
@@ -61,11 +65,11 @@ func (n *network) sum(total []fixed.Block, part func(site int) []fixed.Block) {
 	}
 }
 
-func (n *network) clip(lane int, w objective.Window) (total objective.Clipped) {
+func (n *network) clip(lane int, w loss.Window) (total loss.Clipped) {
 	for _, r := range n.sites {
 		training, _ := r.Partition(lane - 1)
-		c := r.NullSums(training, n.family, w)
-		total = objective.Clipped{
+		c := loss.NullSums(r, training, n.family, w)
+		total = loss.Clipped{
 			Weight: total.Weight + c.Weight, Sum: total.Sum + c.Sum, Squares: total.Squares + c.Squares,
 			Inside: total.Inside + c.Inside, Above: total.Above + c.Above,
 		}
@@ -73,7 +77,7 @@ func (n *network) clip(lane int, w objective.Window) (total objective.Clipped) {
 	return total
 }
 
-func (n *network) null(lane int, intercept bool, delta float64) objective.Null {
+func (n *network) null(lane int, intercept bool, delta float64) loss.Null {
 	for f := newton.NewNullFinder(n.family, intercept, delta); ; n.sums++ {
 		windows, null := f.Next()
 		if len(windows) == 0 {
@@ -85,15 +89,15 @@ func (n *network) null(lane int, intercept bool, delta float64) objective.Null {
 	}
 }
 
-func (n *network) localMoments(lane int, null objective.Null) (local []objective.Moments) {
+func (n *network) localMoments(lane int, null loss.Null) (local []objective.Moments) {
 	for _, r := range n.sites {
 		training, _ := r.Partition(lane - 1)
-		local = append(local, r.Moments(0, r.Columns, training, n.family, null.Intercept, null.Delta))
+		local = append(local, objective.MomentsAt(r, 0, r.Columns, training, n.family, null.Intercept, null.Delta))
 	}
 	return local
 }
 
-func (n *network) moments(local []objective.Moments, null objective.Null) objective.Moments {
+func (n *network) moments(local []objective.Moments, null loss.Null) objective.Moments {
 	columns, sites := n.sites[0].Columns, len(n.sites)
 	rungs := func(counts []float64) []fixed.Block {
 		return []fixed.Block{{Format: newton.RungFormat(sites), Values: counts}}
@@ -109,7 +113,7 @@ func (n *network) moments(local []objective.Moments, null objective.Null) object
 
 func (n *network) pose(l1Ratio, delta float64, matrices bool) *newton.Problem {
 	p := &newton.Problem{Family: n.family, L1Ratio: l1Ratio, Sites: len(n.sites), Matrices: matrices}
-	var scalings []objective.Scaling
+	var scalings []matrix.Scaling
 	var weights []float64
 	for k := range n.lanes {
 		null := n.null(k, true, delta)
@@ -138,7 +142,7 @@ func (n *network) optimality(p *newton.Problem, lane int, lambda float64, x []fl
 	pooled, gradient, part := p.Lanes[lane], make([]float64, len(x)), make([]float64, len(x))
 	for _, r := range n.sites {
 		training, _ := r.Partition(lane - 1)
-		objective.NewLocal(r, training, n.family, pooled.Scaling).RowGradient(part, x)
+		local.New(r, training, n.family, pooled.Scaling).RowGradient(part, x)
 		for j, g := range part {
 			gradient[j] += g / pooled.Null.Weight
 		}

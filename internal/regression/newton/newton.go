@@ -13,8 +13,10 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kedge-opt/kedge/internal/model/loss"
+	"github.com/kedge-opt/kedge/internal/model/matrix"
+	"github.com/kedge-opt/kedge/internal/model/objective"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
 )
 
 // Problem is what stays the same from round to round.
@@ -22,7 +24,7 @@ type Problem struct {
 	// Lanes holds the problem on all rows, and then on the training rows of each
 	// fold. Their coordinates have columns of unit size.
 	Lanes       []*objective.Pooled
-	Family      objective.Family
+	Family      loss.Family
 	L1Ratio     float64
 	Rows, Sites int
 	// Matrices allows Hessians to be summed.
@@ -30,7 +32,7 @@ type Problem struct {
 
 	// The lanes take turns, and so share their working memory: that of one
 	// proposal, and the factor that a lane's fits have in common.
-	proposal, factor objective.Scratch
+	proposal, factor matrix.Scratch
 }
 
 // Probe asks for the totals at one model. The sites divide them by the lane's weight.

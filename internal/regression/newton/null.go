@@ -4,7 +4,7 @@ import (
 	"math"
 	"slices"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/loss"
 )
 
 // NullFinder runs the search for a null model in few sums, and ends where that
@@ -13,15 +13,15 @@ import (
 // unless a row lies between their ends. So the finder rehearses the whole search
 // on such estimates, and asks at once for all the windows that it went through.
 type NullFinder struct {
-	family    objective.Family
+	family    loss.Family
 	intercept bool
 	delta     float64
 	measured  []measuredWindow
 }
 
 type measuredWindow struct {
-	objective.Window
-	objective.Clipped
+	loss.Window
+	loss.Clipped
 }
 
 const (
@@ -34,25 +34,25 @@ const (
 )
 
 // NewNullFinder takes the arguments of objective.NewNullSearch.
-func NewNullFinder(family objective.Family, intercept bool, delta float64) *NullFinder {
+func NewNullFinder(family loss.Family, intercept bool, delta float64) *NullFinder {
 	return &NullFinder{family: family, intercept: intercept, delta: delta}
 }
 
 // Observe takes the pooled sums of a window.
-func (f *NullFinder) Observe(w objective.Window, sums objective.Clipped) {
+func (f *NullFinder) Observe(w loss.Window, sums loss.Clipped) {
 	f.measured = append(f.measured, measuredWindow{w, sums})
 }
 
 // Next returns the windows to sum, or none and the null model.
-func (f *NullFinder) Next() ([]objective.Window, objective.Null) {
-	var guessed []objective.Window
-	var last objective.Window
-	s := objective.NewNullSearch(f.family, f.intercept, f.delta)
+func (f *NullFinder) Next() ([]loss.Window, loss.Null) {
+	var guessed []loss.Window
+	var last loss.Window
+	s := loss.NewNullSearch(f.family, f.intercept, f.delta)
 	for !s.Done {
 		last = s.Window
 		sums, exact, known := f.estimate(last)
 		if !known {
-			return []objective.Window{last}, objective.Null{}
+			return []loss.Window{last}, loss.Null{}
 		}
 		if !exact {
 			guessed = append(guessed, last)
@@ -68,13 +68,13 @@ func (f *NullFinder) Next() ([]objective.Window, objective.Null) {
 			return nil, s.Null
 		}
 		if low, high, found := f.bracket(last.Radius); found {
-			guessed = []objective.Window{last}
+			guessed = []loss.Window{last}
 			for k := 1.0; k < MostWindows; k++ {
-				guessed = append(guessed, objective.Window{Centre: low + (high-low)*k/MostWindows, Radius: last.Radius})
+				guessed = append(guessed, loss.Window{Centre: low + (high-low)*k/MostWindows, Radius: last.Radius})
 			}
 		}
 	}
-	return guessed[:min(len(guessed), MostWindows)], objective.Null{}
+	return guessed[:min(len(guessed), MostWindows)], loss.Null{}
 }
 
 // bracket returns the nearest measured centres on each side of the root.
@@ -93,7 +93,7 @@ func (f *NullFinder) bracket(radius float64) (low, high float64, found bool) {
 }
 
 // estimate returns the sums of a window, from the nearest that was measured.
-func (f *NullFinder) estimate(w objective.Window) (sums objective.Clipped, exact, known bool) {
+func (f *NullFinder) estimate(w loss.Window) (sums loss.Clipped, exact, known bool) {
 	if i := slices.IndexFunc(f.measured, func(m measuredWindow) bool { return m.Window == w }); i >= 0 {
 		return f.measured[i].Clipped, true, true
 	}
@@ -127,7 +127,7 @@ func (f *NullFinder) estimate(w objective.Window) (sums objective.Clipped, exact
 }
 
 // movedTo returns the sums of another window, as if it clipped the same rows.
-func (m measuredWindow) movedTo(w objective.Window) objective.Clipped {
+func (m measuredWindow) movedTo(w loss.Window) loss.Clipped {
 	c, shift := m.Clipped, w.Centre-m.Centre
 	outside := c.Weight - c.Inside
 	excess := 2*c.Above - outside

@@ -4,8 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/numeric/kernel"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
 )
 
 // curvature is the positive semidefinite matrix B of a quadratic model.
@@ -43,7 +43,7 @@ type quadratic struct {
 	face                    []int
 }
 
-func (q *quadratic) minimise(s *objective.Scratch) {
+func (q *quadratic) minimise(s *matrix.Scratch) {
 	n := len(q.z)
 	q.ridge, q.step, q.move, q.bent = s.Vector(n), s.Vector(n), s.Vector(n), s.Vector(n)
 	for j, l2 := range q.l2 {

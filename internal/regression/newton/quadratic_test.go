@@ -8,9 +8,8 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/numeric/kernel"
-
-	"github.com/kedge-opt/kedge/internal/regression/objective"
 )
 
 func normals(random *rand.Rand, n int) []float64 {
@@ -29,7 +28,7 @@ func leastSquares(random *rand.Rand, n, rows int, likeness float64) (*dense, []f
 		a[i] = likeness*a[i-rows] + math.Sqrt(1-likeness*likeness)*a[i]
 	}
 	floats.Scale(1/math.Sqrt(float64(rows)), a)
-	d, gradient := &dense{n: n, matrix: make([]float64, n*n), scratch: &objective.Scratch{}}, make([]float64, n)
+	d, gradient := &dense{n: n, matrix: make([]float64, n*n), scratch: &matrix.Scratch{}}, make([]float64, n)
 	kernel.Gram(d.matrix, a, n, rows)
 	kernel.MulVec(gradient, a, normals(random, rows))
 	return d, gradient
@@ -41,7 +40,7 @@ func violation(b curvature, x, gradient []float64, l1, l2, slack float64) float6
 	all := func(v float64) []float64 { return slices.Repeat([]float64{v}, n) }
 	q := quadratic{b: b, damping: 1e-12, l1: all(l1), l2: all(l2), slack: all(slack), z: slices.Clone(x), slope: slices.Clone(gradient)}
 	q.l1[0], q.l2[0] = 0, 0
-	q.minimise(&objective.Scratch{})
+	q.minimise(&matrix.Scratch{})
 	move := floats.SubTo(make([]float64, n), q.z, x)
 	b.apply(q.slope, move)
 	floats.Add(q.slope, gradient)
@@ -87,7 +86,7 @@ func TestSecantsAreHonoured(t *testing.T) {
 		c := secant{normals(random, n), make([]float64, n)}
 		truth.apply(c.y, c.s)
 		secants = append(secants, c)
-		for name, b := range map[string]curvature{"corrected": other.corrected(secants, &objective.Scratch{}), "limited memory": newLimitedMemory(secants, 1, &objective.Scratch{})} {
+		for name, b := range map[string]curvature{"corrected": other.corrected(secants, &matrix.Scratch{}), "limited memory": newLimitedMemory(secants, 1, &matrix.Scratch{})} {
 			got := make([]float64, n)
 			if b.apply(got, c.s); !floats.EqualApprox(got, c.y, 1e-10) {
 				t.Errorf("%s with %d secants takes s to %v, not %v", name, len(secants), got, c.y)

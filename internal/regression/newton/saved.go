@@ -4,7 +4,7 @@ import (
 	"errors"
 	"slices"
 
-	"github.com/kedge-opt/kedge/internal/regression/objective"
+	"github.com/kedge-opt/kedge/internal/model/objective"
 )
 
 // Saved is the state of a descent or a walk between two rounds. Fits share

@@ -6,15 +6,15 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/numeric/kernel"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
 )
 
 // secant is a move s on a working set, and the change y of the gradient along it.
 type secant struct{ s, y []float64 }
 
 // secantsOn returns the secants between successive points that show a curvature.
-func secantsOn(columns []int, points []*Point, scratch *objective.Scratch) (secants []secant) {
+func secantsOn(columns []int, points []*Point, scratch *matrix.Scratch) (secants []secant) {
 	for i := 1; i < len(points); i++ {
 		from, to := points[i-1], points[i]
 		s, y := scratch.Vector(len(columns)), scratch.Vector(len(columns))
@@ -45,7 +45,7 @@ func (c secant) update(u, v []float64, b curvature) bool {
 
 // corrected returns a matrix that was measured elsewhere, scaled to the newest
 // secant and brought into line with them all.
-func (d *dense) corrected(secants []secant, scratch *objective.Scratch) *dense {
+func (d *dense) corrected(secants []secant, scratch *matrix.Scratch) *dense {
 	if len(secants) == 0 {
 		return d
 	}
@@ -74,11 +74,11 @@ type limitedMemory struct {
 	// byCoordinate is the transpose of terms, signed is that times the signs, and
 	// diagonal the diagonal of B. The first sweep makes them.
 	byCoordinate, signed, diagonal []float64
-	scratch                        *objective.Scratch
+	scratch                        *matrix.Scratch
 }
 
 // newLimitedMemory takes γ from the newest secant, if there is one.
-func newLimitedMemory(secants []secant, gamma float64, scratch *objective.Scratch) *limitedMemory {
+func newLimitedMemory(secants []secant, gamma float64, scratch *matrix.Scratch) *limitedMemory {
 	if len(secants) == 0 {
 		return &limitedMemory{gamma: gamma, scratch: scratch}
 	}

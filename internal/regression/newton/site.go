@@ -3,22 +3,25 @@ package newton
 import (
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/kedge-opt/kedge/internal/data/sample"
+	"github.com/kedge-opt/kedge/internal/model/local"
+	"github.com/kedge-opt/kedge/internal/model/loss"
+	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
 )
 
 // Share is one site's rows in one lane.
 type Share struct {
-	*objective.Batch
-	Scaling objective.Scaling
+	*local.Batch
+	Scaling matrix.Scaling
 	// weight is that of the lane at all sites.
 	weight float64
 }
 
 // NewShares prepares a site's rows for lanes of those scalings and total weights.
-func NewShares(r *objective.Rows, family objective.Family, scalings []objective.Scaling, weights []float64) []Share {
+func NewShares(r *sample.Rows, family loss.Family, scalings []matrix.Scaling, weights []float64) []Share {
 	shares := make([]Share, len(scalings))
-	for k, batch := range objective.NewBatches(r, family.Quick(), scalings) {
+	for k, batch := range local.NewBatches(r, family, scalings) {
 		shares[k] = Share{Batch: batch, Scaling: scalings[k], weight: weights[k]}
 	}
 	return shares
@@ -26,7 +29,7 @@ func NewShares(r *objective.Rows, family objective.Family, scalings []objective.
 
 // Answer returns a site's part of the totals of the probes, as Blocks lists
 // them. They last until the scratch is used again.
-func Answer(shares []Share, probes []Probe, scratch *objective.Scratch) []fixed.Block {
+func Answer(shares []Share, probes []Probe, scratch *matrix.Scratch) []fixed.Block {
 	scratch.Reset()
 	var blocks []fixed.Block
 	for len(probes) > 0 {
@@ -65,7 +68,7 @@ func (p Probe) blocks(loss, heldOut, weight, gradient, hessian []float64) []fixe
 
 // Blocks returns room for the totals of the probes. The Hessians last until the
 // scratch is used again.
-func Blocks(probes []Probe, dimension int, scratch *objective.Scratch) []fixed.Block {
+func Blocks(probes []Probe, dimension int, scratch *matrix.Scratch) []fixed.Block {
 	scratch.Reset()
 	var blocks []fixed.Block
 	for _, p := range probes {

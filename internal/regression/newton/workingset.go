@@ -3,7 +3,7 @@ package newton
 import (
 	"slices"
 
-	"github.com/kedge-opt/kedge/internal/regression/search"
+	"github.com/kedge-opt/kedge/internal/regression/path"
 )
 
 const (
@@ -60,7 +60,7 @@ func (l *lane) choose(f *fit, x, gradient []float64, cutoff float64, room int) [
 	if f.penalty.L1 == 0 { // nothing holds a coefficient at zero
 		return l.usable
 	}
-	return search.WorkingSet(x, gradient, l.weights, cutoff, room)
+	return path.WorkingSet(x, gradient, l.weights, cutoff, room)
 }
 
 // findUsable sets the lane's usable coordinates and their weights.

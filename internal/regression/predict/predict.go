@@ -5,7 +5,7 @@ import (
 	"math"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
-	"github.com/kedge-opt/kedge/internal/regression/quality"
+	"github.com/kedge-opt/kedge/internal/model/quality"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
 

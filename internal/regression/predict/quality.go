@@ -7,7 +7,7 @@ import (
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/data/table"
-	"github.com/kedge-opt/kedge/internal/regression/quality"
+	"github.com/kedge-opt/kedge/internal/model/quality"
 )
 
 // scorer compares predictions with targets, one row at a time.

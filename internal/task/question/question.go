@@ -121,3 +121,13 @@ func Malformed(err error) error {
 	}
 	return fault.Link("refused a command: %w", err)
 }
+
+// PollFrame wraps the command of a question whose answers go straight to the coordinator.
+func PollFrame(poll *kedgev1.Poll) *kedgev1.Frame {
+	return &kedgev1.Frame{Body: &kedgev1.Frame_Poll{Poll: poll}}
+}
+
+// SumFrame wraps the command of a question whose answers climb the spanning tree.
+func SumFrame(sum *kedgev1.Sum) *kedgev1.Frame {
+	return &kedgev1.Frame{Body: &kedgev1.Frame_Sum{Sum: sum}}
+}

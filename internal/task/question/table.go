@@ -7,7 +7,9 @@ import (
 )
 
 // Table lists all the questions that a site S answers.
-type Table[S any] []interface {
+type Table[S any] []entry[S]
+
+type entry[S any] interface {
 	about() About
 	isIn(*kedgev1.Frame) bool
 	respond(S, *kedgev1.Frame) (*Parts, error)
@@ -73,4 +75,22 @@ func (t Table[S]) Names() []string {
 		names[i] = q.about().Name
 	}
 	return names
+}
+
+// Via returns the questions that a part of a site answers, as questions of the whole site.
+func Via[S, P any](table Table[P], part func(S) P) Table[S] {
+	whole := make(Table[S], len(table))
+	for i, q := range table {
+		whole[i] = via[S, P]{q, part}
+	}
+	return whole
+}
+
+type via[S, P any] struct {
+	entry[P]
+	part func(S) P
+}
+
+func (v via[S, P]) respond(site S, frame *kedgev1.Frame) (*Parts, error) {
+	return v.entry.respond(v.part(site), frame)
 }

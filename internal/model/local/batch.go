@@ -1,0 +1,112 @@
+package local
+
+import (
+	"math"
+	"slices"
+
+	"github.com/kedge-opt/kedge/internal/data/sample"
+	"github.com/kedge-opt/kedge/internal/model/loss"
+	"github.com/kedge-opt/kedge/internal/model/matrix"
+	"github.com/kedge-opt/kedge/internal/numeric/vec"
+)
+
+// Batch measures several models of one fold in one pass over a site's rows.
+type Batch struct {
+	// loss and a have the same rows: all of them, or those in training.
+	loss loss.Loss
+	a    matrix.BatchDesign
+	rows int
+	// score is nil in the fit to all rows.
+	score *loss.HeldOut
+	// outside, unless nil, has the rows in heldOut.
+	outside           matrix.BatchDesign
+	training, heldOut []int
+}
+
+// NewBatches prepares the fit to all rows and then each fold's, from their scalings.
+// Where it can, a fold uses the matrix of all rows.
+func NewBatches(r *sample.Rows, family loss.Family, scalings []matrix.Scaling) []*Batch {
+	batches, everyRow := make([]*Batch, len(scalings)), vec.UpTo(len(r.Target))
+	all := matrix.NewBatchDesign(r, everyRow, scalings[0])
+	batches[0] = &Batch{loss: loss.New(r, everyRow, family, scalings[0]), a: all, rows: len(everyRow)}
+	dense, shared := all.(matrix.DenseView)
+	shared = shared && len(scalings) > 1 && !slices.ContainsFunc(r.Dense, math.IsNaN) // each fold fills missing cells in its own way
+	for fold, f := range scalings[1:] {
+		b := &Batch{score: loss.NewHeldOut(r, fold, family, f)}
+		if view, near := dense.SeenFrom(scalings[0], f); shared && near {
+			b.loss, b.a, b.rows = loss.NewFold(r, fold, family, f), view, len(everyRow)
+		} else {
+			b.training, b.heldOut = r.Partition(fold)
+			b.loss, b.a, b.rows = loss.New(r, b.training, family, f), matrix.NewBatchDesign(r, b.training, f), len(b.training)
+			b.outside = matrix.NewBatchDesign(r, b.heldOut, f)
+		}
+		batches[1+fold] = b
+	}
+	return batches
+}
+
+// Measure is what a site's rows say of one model.
+type Measure struct {
+	// HeldOut is the loss of the rows that the fold holds out, and HeldOutWeight their weight.
+	Loss, HeldOut, HeldOutWeight float64
+	Gradient                     []float64
+}
+
+// batchModels are measured together, which bounds the scratch.
+const batchModels = 9
+
+// Measure evaluates each of at least one model.
+func (b *Batch) Measure(models [][]float64, s *matrix.Scratch) []Measure {
+	measures, gradients := make([]Measure, len(models)), s.Vectors(len(models), len(models[0]))
+	defer s.ReleaseTo(s.Mark)
+	n := min(len(models), batchModels)
+	etas, slopes, outside := s.Vectors(n, b.rows), s.Vectors(n, b.rows), s.Vectors(n, len(b.heldOut))
+	joined := s.Vector(len(b.training) + len(b.heldOut))
+	for first := 0; first < len(models); first += n {
+		n = min(n, len(models)-first)
+		if b.a.ApplyAll(etas[:n], models[first:][:n], s); b.outside != nil {
+			b.outside.ApplyAll(outside[:n], models[first:][:n], s)
+		}
+		for k, eta := range etas[:n] {
+			m := &measures[first+k]
+			m.Loss, m.Gradient = b.loss.Evaluate(slopes[k], nil, eta), gradients[first+k]
+			if b.outside != nil {
+				vec.Put(joined, eta, b.training)
+				vec.Put(joined, outside[k], b.heldOut)
+				eta = joined
+			}
+			if b.score != nil {
+				m.HeldOut, m.HeldOutWeight = b.score.Loss(eta)
+			}
+		}
+		b.a.TransposeAll(gradients[first:][:n], slopes[:n])
+	}
+	return measures
+}
+
+func (b *Batch) predictors(x []float64, s *matrix.Scratch) []float64 {
+	eta := s.Vector(b.rows)
+	b.a.ApplyAll([][]float64{eta}, [][]float64{x}, s)
+	return eta
+}
+
+// Drift measures a direction. A whole model includes the null model's predictor.
+func (b *Batch) Drift(direction []float64, model bool, s *matrix.Scratch) loss.Drift {
+	return b.loss.Drift(b.predictors(direction, s), model)
+}
+
+// Triangle returns the lower triangle of the Hessian at x on the listed
+// coordinates, row by row from row first on.
+func (b *Batch) Triangle(x []float64, columns []int, first int, s *matrix.Scratch) []float64 {
+	m := len(columns)
+	entries := s.Vector((m*(m+1) - first*(first+1)) / 2)
+	if b.rows == 0 {
+		clear(entries)
+		return entries
+	}
+	defer s.ReleaseTo(s.Mark)
+	eta, curvature := b.predictors(x, s), s.Vector(b.rows)
+	b.loss.Derivatives(nil, curvature, eta)
+	b.a.Triangle(entries, b.loss.Hessian(eta, curvature), columns, first, s)
+	return entries
+}
