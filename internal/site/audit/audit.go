@@ -2,13 +2,8 @@
 package audit
 
 import (
-	"bytes"
 	"encoding/json"
-	"errors"
-	"os"
 	"time"
-
-	"github.com/kedge-opt/kedge/internal/support/fault"
 )
 
 // Version is that of a line's keys, which are only ever added to.
@@ -87,53 +82,4 @@ type Total struct {
 	Messages int64  `json:"messages"`
 	Numbers  int64  `json:"numbers"`
 	Bytes    int64  `json:"bytes"`
-}
-
-// Log appends to a file. It opens it for each write, so the file may be rotated at any time.
-type Log struct {
-	path string
-	// torn is set once a write has been cut short.
-	torn bool
-}
-
-// Open makes sure that the file can be opened.
-func Open(path string) (*Log, error) {
-	l := &Log{path: path}
-	file, err := l.open()
-	if err != nil {
-		return nil, fault.Input("--audit: %w", err)
-	}
-	return l, file.Close()
-}
-
-func (l *Log) open() (*os.File, error) {
-	return os.OpenFile(l.path, os.O_WRONLY|os.O_APPEND|os.O_CREATE, 0o600)
-}
-
-// Append returns once the entries are on disk. It is not safe for concurrent use.
-func (l *Log) Append(entries ...Entry) error {
-	var text bytes.Buffer
-	if l.torn {
-		text.WriteByte('\n')
-	}
-	encoder := json.NewEncoder(&text)
-	encoder.SetEscapeHTML(false)
-	for _, entry := range entries {
-		entry.Version, entry.Time = Version, time.Now().UTC()
-		if err := encoder.Encode(entry); err != nil {
-			return err
-		}
-	}
-	file, err := l.open()
-	if err != nil {
-		return err
-	}
-	n, err := file.Write(text.Bytes())
-	if n > 0 {
-		l.torn = text.Bytes()[n-1] != '\n'
-	}
-	if info, _ := file.Stat(); err == nil && info != nil && info.Mode().IsRegular() { // a pipe cannot be synced
-		err = file.Sync()
-	}
-	return errors.Join(err, file.Close())
 }
