@@ -101,9 +101,12 @@ func (a Agent) run(ctx context.Context) (err error) {
 
 // attend gives the agent its network, its audit and its state directory, and runs it.
 func (a Agent) attend(ctx context.Context, config agent.Config) (err error) {
-	if config.Network, err = a.Endpoint.network(pki.Agent(a.ID), a.Proxy, config.Log); err != nil {
+	network, err := a.Endpoint.network(pki.Agent(a.ID), a.Proxy, config.Log)
+	if err != nil {
 		return err
 	}
+	config.Network = network
+	defer watchExpiry(ctx, network)()
 	if a.Audit != "" {
 		if config.Audit, err = audit.Open(a.Audit); err != nil {
 			return err
@@ -149,6 +152,9 @@ func (a Agent) modelKeeper(site *regression.Guarded, log *zap.Logger) (func(run 
 	pathOf := func(run string) string { return filepath.Join(a.Models, run+".json") }
 	if err := os.MkdirAll(a.Models, 0o755); err != nil {
 		return nil, fault.Input("--models: %w", err)
+	}
+	if err := atomicfile.ClearLeftovers(a.Models); err != nil {
+		log.Warn("cannot clear a half-written model", zap.Error(err))
 	}
 	return func(run string, text []byte) error {
 		model, err := decodeModel(bytes.NewReader(text))

@@ -2,6 +2,7 @@ package kedge
 
 import (
 	"context"
+	"sync"
 
 	"go.uber.org/zap"
 
@@ -24,10 +25,24 @@ type Endpoint struct {
 	// CRL is the file of revoked certificates; by default ca.crl in TLSDir. It may
 	// appear or change while the participant runs.
 	CRL string
+	// Certificate is the file in which a renewed certificate appears; by default tls.crt in TLSDir.
+	Certificate string
 }
 
-func (e Endpoint) network(self pki.Identity, proxy string, log *zap.Logger) (transport.Network, error) {
-	return transport.NewGRPC(self, transport.Security{TLSDir: e.TLSDir, CRL: e.CRL, Insecure: e.Insecure, Proxy: proxy}, log)
+func (e Endpoint) network(self pki.Identity, proxy string, log *zap.Logger) (*transport.GRPC, error) {
+	security := transport.Security{TLSDir: e.TLSDir, CRL: e.CRL, Certificate: e.Certificate, Insecure: e.Insecure, Proxy: proxy}
+	return transport.NewGRPC(self, security, log)
+}
+
+// watchExpiry warns daily of a certificate that is about to expire, until stop is called.
+func watchExpiry(ctx context.Context, network *transport.GRPC) (stop func()) {
+	ctx, cancel := context.WithCancel(ctx)
+	var watching sync.WaitGroup
+	watching.Go(func() { network.WatchExpiry(ctx) })
+	return func() {
+		cancel()
+		watching.Wait()
+	}
 }
 
 // RunCoordinator waits at endpoint for options.Agents agents and leads them

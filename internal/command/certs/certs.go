@@ -42,6 +42,9 @@ type options struct {
 	agents int
 	sites  []string
 	id     string
+	// analysts is to analyst what sites is to id.
+	analysts []string
+	analyst  string
 }
 
 // command completes cmd with --out, and with the checks that all subcommands share.
@@ -54,8 +57,10 @@ func (o *options) command(cmd *cobra.Command, outUsage string, run func(*cobra.C
 		if o.out == "" {
 			return fault.Input("give --out DIR; see `%s --help`", cmd.CommandPath())
 		}
-		for i, site := range o.sites {
-			o.sites[i] = strings.TrimSpace(site)
+		for _, ids := range [][]string{o.sites, o.analysts} {
+			for i, id := range ids {
+				ids[i] = strings.TrimSpace(id)
+			}
 		}
 		return run(cmd, args)
 	}
@@ -94,11 +99,12 @@ Nothing that exists is overwritten.`,
 	}
 	cmd.Flags().IntVar(&o.agents, "agents", 0, "make bundles for `N` agents with the ids 0..N-1")
 	cmd.Flags().StringSliceVar(&o.sites, "sites", nil, "make bundles for the agents with these `IDS`")
+	cmd.Flags().StringSliceVar(&o.analysts, "analysts", nil, "and for the analysts with these `NAMES`, who may submit jobs to a hub")
 	return o.signingCommand(cmd, func(cmd *cobra.Command, _ []string) error {
 		if err := o.numberSites(cmd.Flags().Changed("agents")); err != nil {
 			return err
 		}
-		if err := pki.Init(o.out, o.sites, pki.Days(o.days)); err != nil {
+		if err := pki.Init(o.out, o.sites, pki.Days(o.days), o.analysts...); err != nil {
 			return err
 		}
 		return o.report(cmd.OutOrStdout(), append([]pki.Identity{pki.Coordinator()}, o.members()...),
@@ -123,26 +129,27 @@ func (o *options) numberSites(agentsGiven bool) error {
 func newAdd() *cobra.Command {
 	var o options
 	cmd := &cobra.Command{
-		Use:     "add --out DIR --sites A,B",
-		Short:   "Make bundles for more sites",
-		Example: "  kedge certs add --out certs --sites nairobi",
+		Use:     "add --out DIR (--sites A,B | --analysts A,B)",
+		Short:   "Make bundles for more sites, or for analysts",
+		Example: "  kedge certs add --out certs --sites nairobi\n  kedge certs add --out certs --analysts ada,ben",
 	}
 	cmd.Flags().StringSliceVar(&o.sites, "sites", nil, "the `IDS` of the new agents")
+	cmd.Flags().StringSliceVar(&o.analysts, "analysts", nil, "the `NAMES` of new analysts, who may submit jobs to a hub")
 	return o.signingCommand(cmd, func(cmd *cobra.Command, _ []string) error {
-		if len(o.sites) == 0 {
-			return fault.Input("give --sites A,B with the ids of the new agents")
+		if len(o.members()) == 0 {
+			return fault.Input("give --sites A,B with the ids of the new agents, or --analysts A,B")
 		}
-		if err := pki.Add(o.out, o.sites, pki.Days(o.days)); err != nil {
+		if err := pki.Add(o.out, o.sites, pki.Days(o.days), o.analysts...); err != nil {
 			return err
 		}
-		return o.report(cmd.OutOrStdout(), o.members(), "Give each new site its own directory, to be named by --tls.")
+		return o.report(cmd.OutOrStdout(), o.members(), "Give each of them its own directory, to be named by --tls.")
 	})
 }
 
 func newRenew() *cobra.Command {
 	var o options
 	cmd := &cobra.Command{
-		Use:   "renew --out DIR [--sites A,B]",
+		Use:   "renew --out DIR [--sites A,B] [--analysts A,B]",
 		Short: "Write new certificates for the same keys",
 		Long: `Write a new tls.crt into each bundle in DIR. The keys stay as they are and are not
 needed. Old and new certificates work together, so sites can change over one by one.`,
@@ -150,35 +157,38 @@ needed. Old and new certificates work together, so sites can change over one by 
   kedge certs renew --out certs --sites oslo --days 90`,
 	}
 	cmd.Flags().StringSliceVar(&o.sites, "sites", nil, "renew only the agents with these `IDS`")
+	cmd.Flags().StringSliceVar(&o.analysts, "analysts", nil, "renew only the analysts with these `NAMES`")
 	return o.signingCommand(cmd, func(cmd *cobra.Command, _ []string) error {
 		renewed, err := pki.Renew(o.out, o.members(), pki.Days(o.days))
 		if err != nil {
 			return err
 		}
-		return o.report(cmd.OutOrStdout(), renewed, "Copy each new "+pki.CertificateFile+" into its participant's bundle; it is read at the next start.")
+		return o.report(cmd.OutOrStdout(), renewed,
+			"Copy each new "+pki.CertificateFile+" into its participant's bundle. Nobody needs a restart.")
 	})
 }
 
 func newRevoke() *cobra.Command {
 	var o options
 	cmd := &cobra.Command{
-		Use:   "revoke --out DIR --sites A,B",
-		Short: "Withdraw the certificates of sites",
-		Long: `Withdraw every certificate that the sites have been given. The revocation list,
+		Use:   "revoke --out DIR (--sites A,B | --analysts A,B)",
+		Short: "Withdraw the certificates of sites or analysts",
+		Long: `Withdraw every certificate that they have been given. The revocation list,
 ca.crl, is written into DIR/ca and into each other bundle in DIR. A running
 participant reads it within two seconds of its arrival in its bundle.`,
 		Example: "  kedge certs revoke --out certs --sites lima",
 	}
 	cmd.Flags().StringSliceVar(&o.sites, "sites", nil, "the `IDS` of the agents to shut out")
+	cmd.Flags().StringSliceVar(&o.analysts, "analysts", nil, "the `NAMES` of the analysts to shut out")
 	return o.command(cmd, "the `DIR` of the CA and the bundles", func(cmd *cobra.Command, _ []string) error {
-		if len(o.sites) == 0 {
-			return fault.Input("give --sites A,B with the ids of the agents to shut out")
+		if len(o.members()) == 0 {
+			return fault.Input("give --sites A,B with the ids of the agents to shut out, or --analysts A,B")
 		}
-		informed, err := pki.Revoke(o.out, o.sites)
+		informed, err := pki.Revoke(o.out, o.sites, o.analysts...)
 		if err != nil {
 			return err
 		}
-		return o.report(cmd.OutOrStdout(), informed, "Revoked: "+words.Sites(o.sites)+".\nCopy "+filepath.Join(pki.CADir(o.out), pki.RevocationFile)+
+		return o.report(cmd.OutOrStdout(), informed, "Revoked: "+o.named()+".\nCopy "+filepath.Join(pki.CADir(o.out), pki.RevocationFile)+
 			" into each participant's bundle, the coordinator's first; those above have it.\nNobody needs a restart.")
 	})
 }
@@ -188,7 +198,22 @@ func (o *options) members() []pki.Identity {
 	for i, id := range o.sites {
 		members[i] = pki.Agent(id)
 	}
+	for _, name := range o.analysts {
+		members = append(members, pki.Analyst(name))
+	}
 	return members
+}
+
+// named lists the sites and the analysts for a sentence.
+func (o *options) named() string {
+	var names []string
+	if len(o.sites) > 0 {
+		names = append(names, words.Sites(o.sites))
+	}
+	for _, name := range o.analysts {
+		names = append(names, pki.Analyst(name).String())
+	}
+	return strings.Join(names, ", ")
 }
 
 // report lists the bundles that were written, and says what to do next.

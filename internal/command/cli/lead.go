@@ -3,7 +3,6 @@ package cli
 import (
 	"context"
 	"errors"
-	"fmt"
 	"io"
 	"net"
 	"net/http"
@@ -100,7 +99,7 @@ func servePage(ctx context.Context, address string, recorder *report.Recorder, l
 		defer close(served)
 		_ = server.Serve(netutil.LimitListener(listener, mostHTTPConns)) // it ends only by Close
 	}()
-	log.Info(fmt.Sprintf("the live page is at http://%s", listener.Addr()))
+	log.Info("the live page is at " + pageURL(listener.Addr().(*net.TCPAddr)))
 	if !listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
 		log.Info("the page has no password: whoever can reach it sees the progress and the model")
 	}
@@ -114,4 +113,13 @@ func servePage(ctx context.Context, address string, recorder *report.Recorder, l
 		_ = server.Close()
 		<-served
 	}, nil
+}
+
+// pageURL returns an address that a browser opens, which one that means "every interface" is not.
+func pageURL(listening *net.TCPAddr) string {
+	opened := *listening
+	if opened.IP.IsUnspecified() {
+		opened.IP = net.IPv4(127, 0, 0, 1)
+	}
+	return "http://" + opened.String()
 }

@@ -16,6 +16,7 @@ import (
 	"go.uber.org/zap"
 
 	"github.com/kedge-opt/kedge/internal/network/checkpoint"
+	"github.com/kedge-opt/kedge/internal/network/pki"
 	"github.com/kedge-opt/kedge/internal/network/transport"
 	"github.com/kedge-opt/kedge/internal/site/audit"
 	"github.com/kedge-opt/kedge/internal/site/policy"
@@ -84,6 +85,8 @@ type agent struct {
 	// welcomed counts the sessions. lastSeen is when the last ended, and lastLogged when the wait was last mentioned.
 	welcomed             int
 	lastSeen, lastLogged time.Time
+	// refusal is the fault in a certificate that was last logged.
+	refusal string
 	// tasks counts every goroutine, so that Run leaves none behind.
 	tasks sync.WaitGroup
 }
@@ -158,6 +161,7 @@ func (a *agent) attend(ctx context.Context) error {
 		if admitted {
 			since, a.lastSeen, a.lastLogged = time.Now(), time.Now(), time.Now()
 			a.welcomed++
+			a.refusal = ""
 			pauses.Reset()
 		}
 		switch {
@@ -167,6 +171,8 @@ func (a *agent) attend(ctx context.Context) error {
 			return err
 		case admitted:
 			a.Log.Warn("lost the coordinator; reconnecting", zap.Error(err))
+		case time.Since(since) >= a.patience && a.refusal != "":
+			return fault.Mark(errNoCoordinator, fmt.Errorf("gave up after %s: %w", a.patience, err))
 		case time.Since(since) >= a.patience:
 			return fmt.Errorf("%w at %s for %s (%w); check that it runs and that its port is open, or raise --patience",
 				errNoCoordinator, a.Coordinator, a.patience, err)
@@ -187,6 +193,14 @@ func (a *agent) mentionWait(cause error) {
 	if a.Stay && a.run == "" {
 		interval = time.Hour
 	}
+	if refused, ok := errors.AsType[*pki.Refusal](cause); ok {
+		if refused.Error() != a.refusal || time.Since(a.lastLogged) > interval {
+			a.refusal, a.lastLogged = refused.Error(), time.Now()
+			a.Log.Warn("cannot join until a certificate is mended; trying on", zap.Error(cause))
+		}
+		return
+	}
+	a.refusal = ""
 	if time.Since(a.lastSeen) > time.Second && time.Since(a.lastLogged) > interval {
 		a.lastLogged = time.Now()
 		a.Log.Info("waiting for the coordinator", zap.Error(cause))

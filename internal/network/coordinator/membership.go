@@ -7,6 +7,7 @@ import (
 	"net"
 	"net/netip"
 	"slices"
+	"strings"
 	"time"
 
 	"go.uber.org/zap"
@@ -248,6 +249,20 @@ func (h *hub) awaitAll(ctx context.Context) ([]string, error) {
 		return len(missing) == 0
 	})
 	return h.absent(), err
+}
+
+// remedyFor says what to do about sites that have stayed away. Some may have called all the while, and been refused.
+func (h *hub) remedyFor(missing []string) string {
+	var remedies []string
+	for _, id := range missing {
+		if err := transport.WhyRefused(h.listener, id); err != nil {
+			remedies = append(remedies, fmt.Sprintf("site %s has called, but %v", id, err))
+		}
+	}
+	if len(remedies) < len(missing) {
+		remedies = append(remedies, "start what is missing, or raise --patience")
+	}
+	return strings.Join(remedies, "; ")
 }
 
 // loopbackHint gives the likeliest reason why a site has never called.

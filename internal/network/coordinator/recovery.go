@@ -121,7 +121,7 @@ func (c *coordinator) assemble() (*mixing.Graph, error) {
 	}
 	if len(missing) > 0 {
 		return nil, &loss{ids: missing, error: fault.Mark(fault.ErrSiteLost, fmt.Errorf(
-			"waited %s in vain for %s; start what is missing, or raise --patience", c.Patience, words.Sites(missing)+c.hub.loopbackHint(missing)))}
+			"waited %s in vain for %s; %s", c.Patience, words.Sites(missing)+c.hub.loopbackHint(missing), c.hub.remedyFor(missing)))}
 	}
 	return c.graphWithout(leftOut), nil
 }

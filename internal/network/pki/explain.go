@@ -18,6 +18,19 @@ const (
 
 const sameCA = "all bundles of a network must come from one `kedge certs init`"
 
+// Refusal is a certificate that one end of a connection did not accept. Trying again will not mend it.
+type Refusal struct {
+	// Whose is the one that the certificate names, which nothing has proved. It is the zero value if it names nobody.
+	Whose  Identity
+	reason string
+}
+
+func (r *Refusal) Error() string { return r.reason }
+
+func refusalOf(whose Identity, format string, args ...any) error {
+	return &Refusal{whose, fmt.Sprintf(format, args...)}
+}
+
 // Explain puts a failed handshake in plain words, whichever end is at fault.
 func (b *Bundle) Explain(err error) error {
 	if _, ok := errors.AsType[tls.RecordHeaderError](err); ok {
@@ -35,17 +48,19 @@ func (b *Bundle) Explain(err error) error {
 func (b *Bundle) explainTheirs(refused *tls.CertificateVerificationError) error {
 	leaf := refused.UnverifiedCertificates[0]
 	whose := "the other end's certificate"
-	if claimed, err := identityOf(leaf.Subject); err == nil {
+	claimed, err := identityOf(leaf.Subject)
+	if err == nil {
 		whose = fmt.Sprintf("the certificate of %s", claimed)
 	}
 	if leaf.CheckSignatureFrom(b.ca) != nil {
-		return fmt.Errorf("%s was signed by a different CA (%q) than ours (%q); %s", whose, leaf.Issuer.CommonName, b.ca.Subject.CommonName, sameCA)
+		return refusalOf(claimed, "%s was signed by a different CA (%q) than ours (%q); %s",
+			whose, leaf.Issuer.CommonName, b.ca.Subject.CommonName, sameCA)
 	}
 	if dateProblem(b.ca) != "" {
-		return b.CheckDates()
+		return refusalOf(b.Identity, "%v", b.CheckDates())
 	}
 	if problem := dateProblem(leaf); problem != "" {
-		return fmt.Errorf("%s %s", whose, problem)
+		return refusalOf(claimed, "%s %s", whose, problem)
 	}
 	return refused
 }
@@ -65,9 +80,9 @@ func (b *Bundle) explainOurs(remote *net.OpError) error {
 		return remote
 	}
 	if err := b.CheckDates(); err != nil {
-		return fmt.Errorf("the other end refused us: %w", err)
+		return refusalOf(b.Identity, "the other end refused us: %v", err)
 	}
-	return fmt.Errorf("the other end refused our certificate: %s", cause)
+	return refusalOf(b.Identity, "the other end refused our certificate: %s", cause)
 }
 
 // dateProblem completes a sentence about a certificate that is not valid now.

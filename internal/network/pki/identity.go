@@ -15,12 +15,10 @@ import (
 const (
 	roleCoordinator = "coordinator"
 	roleAgent       = "agent"
+	roleAnalyst     = "analyst"
 )
 
-const (
-	agentDirPrefix = "agent-"
-	maxFileName    = 255
-)
+const maxFileName = 255
 
 // Identity is a participant. Identities can be compared with ==.
 type Identity struct {
@@ -33,22 +31,28 @@ func Coordinator() Identity { return Identity{roleCoordinator, roleCoordinator} 
 // Agent returns the identity of the agent id.
 func Agent(id string) Identity { return Identity{roleAgent, id} }
 
+// Analyst returns the identity of one who submits jobs to a hub.
+func Analyst(name string) Identity { return Identity{roleAnalyst, name} }
+
+// AnalystName returns the name of an analyst, and false for any other role.
+func (i Identity) AnalystName() (string, bool) { return i.id, i.role == roleAnalyst }
+
 // String reads well in a sentence: the coordinator, or agent "New York".
 func (i Identity) String() string {
 	if i == Coordinator() {
 		return "the coordinator"
 	}
-	return fmt.Sprintf("agent %q", i.id)
+	return fmt.Sprintf("%s %q", i.role, i.id)
 }
 
-// DirName is the name of the participant's bundle: coordinator, or agent-ID
-// with each byte that is not safe in a file name written as +XX.
+// DirName is the name of the participant's bundle: coordinator, or agent-ID or
+// analyst-ID with each byte that is not safe in a file name written as +XX.
 func (i Identity) DirName() string {
 	if i == Coordinator() {
 		return roleCoordinator
 	}
 	var name strings.Builder
-	name.WriteString(agentDirPrefix)
+	name.WriteString(i.role + "-")
 	for at, b := range []byte(i.id) {
 		alphanumeric := b < utf8.RuneSelf && (unicode.IsLetter(rune(b)) || unicode.IsDigit(rune(b)))
 		if alphanumeric || b == '-' || b == '_' || b == '.' && at < len(i.id)-1 { // Windows drops a final dot.
@@ -61,13 +65,13 @@ func (i Identity) DirName() string {
 }
 
 func isBundleName(name string) bool {
-	return name == Coordinator().DirName() || strings.HasPrefix(name, agentDirPrefix)
+	return name == Coordinator().DirName() || strings.HasPrefix(name, roleAgent+"-") || strings.HasPrefix(name, roleAnalyst+"-")
 }
 
 func (i Identity) check() error {
 	unprintable := func(r rune) bool { return !unicode.IsGraphic(r) }
 	if i.id == "" || !utf8.ValidString(i.id) || strings.ContainsFunc(i.id, unprintable) {
-		return fault.Input("%q cannot be a site's id: an id is printable text and not empty", i.id)
+		return fault.Input("%q cannot be the id of an %s: an id is printable text and not empty", i.id, i.role)
 	}
 	if len(i.DirName()) > maxFileName {
 		return fault.Input("the id %q is too long to name a directory; choose a shorter one", i.id)
@@ -81,8 +85,8 @@ func (i Identity) subject() pkix.Name {
 
 func identityOf(subject pkix.Name) (Identity, error) {
 	i := Identity{strings.Join(subject.OrganizationalUnit, ","), subject.CommonName}
-	if i != Coordinator() && (i.role != roleAgent || i.check() != nil) {
-		return Identity{}, fmt.Errorf("%q names neither an agent nor the coordinator", subject.String())
+	if i != Coordinator() && (i.role != roleAgent && i.role != roleAnalyst || i.check() != nil) {
+		return Identity{}, fmt.Errorf("%q names neither an agent, an analyst nor the coordinator", subject.String())
 	}
 	return i, nil
 }

@@ -18,10 +18,10 @@ func BundleDir(dir string, who Identity) string { return filepath.Join(dir, who.
 // CADir returns where, in the directory of a network's certificates, the CA lies.
 func CADir(dir string) string { return filepath.Join(dir, caDirName) }
 
-// Init makes, in dir, a CA and a bundle for the coordinator and for each site.
+// Init makes, in dir, a CA and a bundle for the coordinator and for each site and analyst.
 // It overwrites nothing, and makes all of them or none.
-func Init(dir string, sites []string, life Validity) error {
-	members, err := agents(sites)
+func Init(dir string, sites []string, life Validity, analysts ...string) error {
+	members, err := Members(sites, analysts)
 	if err != nil {
 		return err
 	}
@@ -43,9 +43,9 @@ func Init(dir string, sites []string, life Validity) error {
 	})
 }
 
-// Add makes bundles for more sites with the CA in dir: all of them or none.
-func Add(dir string, sites []string, life Validity) error {
-	members, err := agents(sites)
+// Add makes bundles for more sites and analysts with the CA in dir: all of them or none.
+func Add(dir string, sites []string, life Validity, analysts ...string) error {
+	members, err := Members(sites, analysts)
 	if err != nil {
 		return err
 	}
@@ -56,18 +56,24 @@ func Add(dir string, sites []string, life Validity) error {
 	return allOrNone(func(made *newDirs) error { return ca.issue(made, dir, members, life) })
 }
 
-func agents(sites []string) ([]Identity, error) {
+// Members returns the identities of sites and analysts, each of which must be valid and given once.
+func Members(sites, analysts []string) ([]Identity, error) {
 	var members []Identity
-	seen := map[string]bool{}
 	for _, id := range sites {
-		if err := Agent(id).check(); err != nil {
+		members = append(members, Agent(id))
+	}
+	for _, name := range analysts {
+		members = append(members, Analyst(name))
+	}
+	seen := map[Identity]bool{}
+	for _, who := range members {
+		if err := who.check(); err != nil {
 			return nil, err
 		}
-		if seen[id] {
-			return nil, fault.Input("the site %q is given twice", id)
+		if seen[who] {
+			return nil, fault.Input("%s is given twice", who)
 		}
-		seen[id] = true
-		members = append(members, Agent(id))
+		seen[who] = true
 	}
 	return members, nil
 }

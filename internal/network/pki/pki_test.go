@@ -17,6 +17,8 @@ import (
 	"testing/synctest"
 	"time"
 
+	"go.uber.org/zap"
+
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
 
@@ -74,7 +76,7 @@ func copyFile(t *testing.T, name, from, to string) {
 func TestAnyPrintableIDGetsABundleOfItsOwn(t *testing.T) {
 	sites := []string{"0", "New York", "New+20York", "../up", "Zürich", "a,OU=coordinator", "coordinator", "ca", "dot."}
 	dir := network(t, sites...)
-	ca := bundleOf(t, dir, Coordinator()).Config(nil).RootCAs
+	ca := Config(bundleOf(t, dir, Coordinator()).Renewals("", zap.NewNop()), nil).RootCAs
 	for _, id := range sites {
 		if _, err := bundleOf(t, dir, Agent(id)).leaf.Verify(x509.VerifyOptions{Roots: ca}); err != nil {
 			t.Errorf("%q: %v", id, err)
@@ -154,13 +156,13 @@ func TestRenewDoesNotAdoptAStranger(t *testing.T) {
 
 func TestARequestIsSignedWithoutItsKey(t *testing.T) {
 	dir, atSite, who := network(t), t.TempDir(), Agent("New York")
-	request, err := Request(BundleDir(atSite, who), "New York")
+	request, err := Request(BundleDir(atSite, who), Agent("New York"))
 	must(t, err)
-	wantBadInput(t, Sign(dir, request, "Oslo", Days(1)), `of agent "New York", not of agent "Oslo"`)
-	must(t, Sign(dir, request, "New York", Days(1)))
-	_, err = Request(BundleDir(atSite, who), "New York") // The key must survive this.
+	wantBadInput(t, Sign(dir, request, Agent("Oslo"), Days(1)), `of agent "New York", not of agent "Oslo"`)
+	must(t, Sign(dir, request, Agent("New York"), Days(1)))
+	_, err = Request(BundleDir(atSite, who), Agent("New York")) // The key must survive this.
 	must(t, err)
-	must(t, Sign(dir, request, "New York", Days(1)))
+	must(t, Sign(dir, request, Agent("New York"), Days(1)))
 	_, err = Renew(dir, nil, Days(2))
 	must(t, err)
 	copyFile(t, CertificateFile, BundleDir(dir, who), BundleDir(atSite, who))
@@ -169,19 +171,19 @@ func TestARequestIsSignedWithoutItsKey(t *testing.T) {
 	if exists(filepath.Join(BundleDir(dir, who), KeyFile)) {
 		t.Error("the CA has a key for the site")
 	}
-	rival, err := Request(t.TempDir(), "New York")
+	rival, err := Request(t.TempDir(), Agent("New York"))
 	must(t, err)
-	wantBadInput(t, Sign(dir, rival, "New York", Days(1)), "not for the key of this request")
+	wantBadInput(t, Sign(dir, rival, Agent("New York"), Days(1)), "not for the key of this request")
 }
 
 func TestAnAlteredRequestIsRefused(t *testing.T) {
-	request, err := Request(t.TempDir(), "Lima")
+	request, err := Request(t.TempDir(), Agent("Lima"))
 	must(t, err)
 	text, err := os.ReadFile(request)
 	must(t, err)
 	block, _ := pem.Decode(text)
 	must(t, writePEM(request, pemRequest, []byte(strings.Replace(string(block.Bytes), "Lima", "Oslo", 1))))
-	wantBadInput(t, Sign(network(t), request, "Oslo", Days(1)), "not a sound request")
+	wantBadInput(t, Sign(network(t), request, Agent("Oslo"), Days(1)), "not a sound request")
 }
 
 func TestLoadRefusesMixedOrMissingFiles(t *testing.T) {

@@ -10,10 +10,9 @@ import (
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
 
-// Request begins a site's bundle on the site's own machine. It makes a key in
+// Request begins a bundle on its owner's machine. It makes a key in
 // bundleDir, unless one is there, and returns the path of a request for Sign.
-func Request(bundleDir, site string) (string, error) {
-	who := Agent(site)
+func Request(bundleDir string, who Identity) (string, error) {
 	if err := who.check(); err != nil {
 		return "", err
 	}
@@ -36,15 +35,14 @@ func Request(bundleDir, site string) (string, error) {
 	return path, writePEM(path, pemRequest, der)
 }
 
-// Sign answers a request with the CA in dir, by writing the site's bundle there
-// without a key. The request must be for site: the signer says who gets in, not
+// Sign answers a request with the CA in dir, by writing the bundle there
+// without a key. The request must be for who: the signer says who gets in, not
 // the applicant.
-func Sign(dir, requestPath, site string, life Validity) error {
+func Sign(dir, requestPath string, who Identity, life Validity) error {
 	ca, err := openAuthority(dir)
 	if err != nil {
 		return err
 	}
-	who := Agent(site)
 	key, err := requestedKey(requestPath, who)
 	if err != nil {
 		return err

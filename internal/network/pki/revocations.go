@@ -86,6 +86,8 @@ type Revocations struct {
 	mu   sync.Mutex
 	seen fs.FileInfo // the file as it was last read
 	list revocationList
+	// problem is why the file has not been read since.
+	problem problemLog
 }
 
 // Revocations reads the list at path, which need not exist yet. It fails if the
@@ -108,27 +110,31 @@ func (r *Revocations) Check(c *x509.Certificate) error {
 		return nil
 	}
 	who, _ := identityOf(c.Subject)
-	return fmt.Errorf("the certificate of %s has been revoked", who)
+	return refusalOf(who, "the certificate of %s has been revoked", who)
 }
 
 // current never goes back: a file that is removed, damaged or older lets nobody in again.
+// One that could not be read is tried each time, since a new owner, say, does not show as a change.
 func (r *Revocations) current() revocationList {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	now, err := os.Stat(r.path)
-	if err != nil || os.SameFile(now, r.seen) && now.ModTime().Equal(r.seen.ModTime()) && now.Size() == r.seen.Size() && now.Mode() == r.seen.Mode() {
+	if errors.Is(err, fs.ErrNotExist) || err == nil && unchanged(r.seen, now) {
 		return r.list
 	}
-	r.seen = now
 	list, err := readList(r.path, r.ca)
 	if err == nil && list.number().Cmp(r.list.number()) < 0 {
 		err = fmt.Errorf("%s is older than the list in use", r.path)
 	}
+	r.problem.warnOnce(r.log, "keeping the earlier revocation list", err)
 	if err != nil {
-		r.log.Warn("keeping the earlier revocation list", zap.Error(err))
 		return r.list
 	}
 	r.log.Info("read the revocation list", zap.String("file", r.path), zap.Int("certificates", len(list.entries())))
-	r.list = list
+	r.seen, r.list = now, list
 	return list
+}
+
+func unchanged(before, now fs.FileInfo) bool {
+	return os.SameFile(now, before) && now.ModTime().Equal(before.ModTime()) && now.Size() == before.Size()
 }

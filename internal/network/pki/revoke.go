@@ -17,11 +17,11 @@ import (
 	"github.com/kedge-opt/kedge/internal/support/smallfile"
 )
 
-// Revoke withdraws every certificate that the CA in dir has issued to the sites.
+// Revoke withdraws every certificate that the CA in dir has issued to the sites and analysts.
 // It writes the revocation list into the CA's directory and into each bundle in
 // dir that is still good, and returns whose those are.
-func Revoke(dir string, sites []string) ([]Identity, error) {
-	members, err := agents(sites)
+func Revoke(dir string, sites []string, analysts ...string) ([]Identity, error) {
+	members, err := Members(sites, analysts)
 	if err != nil {
 		return nil, err
 	}

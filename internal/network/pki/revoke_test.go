@@ -80,11 +80,11 @@ func TestTheFirstCAsCanRevokeWhatTheyKeptNoRecordOf(t *testing.T) {
 
 func TestOnlyANewKeyGetsARevokedSiteBackIn(t *testing.T) {
 	dir, atSite, a := network(t), t.TempDir(), Agent("a")
-	request, err := Request(atSite, "a")
+	request, err := Request(atSite, Agent("a"))
 	must(t, err)
-	must(t, Sign(dir, request, "a", Days(1)))
+	must(t, Sign(dir, request, Agent("a"), Days(1)))
 	revoke(t, dir, "a")
-	wantBadInput(t, Sign(dir, request, "a", Days(1)), "revoked")
+	wantBadInput(t, Sign(dir, request, Agent("a"), Days(1)), "revoked")
 	_, err = Renew(dir, []Identity{a}, Days(1))
 	wantBadInput(t, err, "revoked")
 	if renewed, err := Renew(dir, nil, Days(1)); err != nil || slices.Contains(renewed, a) {

@@ -15,6 +15,8 @@ import (
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
+
+	"github.com/kedge-opt/kedge/internal/network/pki"
 )
 
 // client is gRPC on one socket. We connect and shake hands ourselves: gRPC would
@@ -37,18 +39,19 @@ func (g *GRPC) connectBy(ctx context.Context, p *proxy, address string) (*client
 	if err != nil {
 		return nil, err
 	}
-	c, err := g.newClient(ctx, TuneSocket(socket))
+	host, _, _ := net.SplitHostPort(address)
+	c, err := g.newClient(ctx, TuneSocket(socket), host)
 	if err != nil {
 		socket.Close()
 	}
 	return c, err
 }
 
-func (g *GRPC) newClient(ctx context.Context, socket net.Conn) (c *client, err error) {
+func (g *GRPC) newClient(ctx context.Context, socket net.Conn, host string) (c *client, err error) {
 	c = &client{socket: &meteredConn{Conn: socket}}
 	wire := &clientWire{c.socket, c.socket}
 	if g.tls != nil {
-		if wire, c.peer, err = g.shakeHands(ctx, c.socket); err != nil {
+		if wire, c.peer, err = g.shakeHands(ctx, c.socket, host); err != nil {
 			return nil, err
 		}
 	}
@@ -64,17 +67,17 @@ func (g *GRPC) newClient(ctx context.Context, socket net.Conn) (c *client, err e
 	return c, err
 }
 
-func (g *GRPC) shakeHands(ctx context.Context, socket net.Conn) (*clientWire, *certified, error) {
+func (g *GRPC) shakeHands(ctx context.Context, socket net.Conn, host string) (*clientWire, *certified, error) {
 	keep := context.AfterFunc(ctx, func() { socket.Close() })
 	// In TLS 1.3 the listener judges our certificate after our handshake is over.
 	// Its verdict is the first thing to read: an alert, or the start of HTTP/2.
-	secured, first := tls.Client(socket, g.tls), make([]byte, 1)
+	secured, first := tls.Client(socket, pki.Dialling(host, g.tls)), make([]byte, 1)
 	_, err := io.ReadFull(secured, first)
 	if !keep() {
 		return nil, nil, errNoAnswer(ctx)
 	}
 	if err != nil {
-		return nil, nil, g.bundle.Explain(err)
+		return nil, nil, g.explainTLS(err)
 	}
 	peer, err := g.handshake(secured)
 	return &clientWire{secured, io.MultiReader(bytes.NewReader(first), secured)}, peer, err

@@ -132,7 +132,7 @@ func wait(d time.Duration, stop <-chan struct{}) {
 }
 
 func (c *cable) client(t *testing.T) *client {
-	client, err := c.network.newClient(t.Context(), c.plug(t))
+	client, err := c.network.newClient(t.Context(), c.plug(t), "")
 	must(t, err)
 	t.Cleanup(client.close)
 	return client

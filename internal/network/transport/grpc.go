@@ -2,6 +2,7 @@ package transport
 
 import (
 	"cmp"
+	"context"
 	"crypto/tls"
 	"errors"
 	"fmt"
@@ -24,8 +25,8 @@ import (
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
-// expiryNotice is how long before its certificate expires a participant is warned.
-const expiryNotice = 30 * 24 * time.Hour
+// expiryCheck is how often a participant that stays up looks at its own certificate.
+const expiryCheck = 24 * time.Hour
 
 // Security says how links are protected and which way they leave. The zero value
 // is plaintext, confined to loopback.
@@ -34,6 +35,8 @@ type Security struct {
 	TLSDir string
 	// CRL is the file of the revocation list, if that is not in the bundle.
 	CRL string
+	// Certificate is the file in which a renewed certificate appears, if that is not in the bundle.
+	Certificate string
 	// Insecure allows plaintext at any address.
 	Insecure bool
 	// Proxy, if set, is the URL of an HTTP CONNECT proxy for every dial.
@@ -46,7 +49,7 @@ type GRPC struct {
 	// Stats, if set, is given gRPC's own statistics of the links that Listen accepts.
 	Stats stats.Handler
 
-	bundle       *pki.Bundle // nil without TLS
+	renewals     *pki.Renewals // nil without TLS
 	tls          *tls.Config
 	revocations  *pki.Revocations
 	loopbackOnly bool
@@ -55,6 +58,7 @@ type GRPC struct {
 
 	names *resolver
 	proxy *proxy // nil unless one was given
+	login *proxyLogin
 	// fallback returns the URL of the environment's proxy for an address, if any.
 	fallback func(address string) string
 	// needsProxy holds the addresses that were last reached that way, which is then tried first.
@@ -64,22 +68,33 @@ type GRPC struct {
 // NewGRPC returns the network of self, whose bundle it checks.
 func NewGRPC(self pki.Identity, s Security, log *zap.Logger) (*GRPC, error) {
 	g, err := newGRPC(s, log)
-	if err != nil || g.bundle == nil {
+	if err != nil || g.renewals == nil {
 		return g, err
 	}
-	if g.bundle.Identity != self {
+	if owner := g.renewals.Current().Identity; owner != self {
 		return nil, fault.Input("the bundle in %s belongs to %s, but this is %s; give --tls its own bundle, %s",
-			s.TLSDir, g.bundle.Identity, self, self.DirName())
+			s.TLSDir, owner, self, self.DirName())
 	}
-	if expires := g.bundle.Expires(); time.Until(expires) < expiryNotice {
-		log.Warn("our certificate expires soon; renew it with `kedge certs renew`",
-			zap.String("bundle", s.TLSDir), zap.String("expires", expires.UTC().Format(time.RFC3339)))
-	}
+	g.renewals.WarnOfExpiry()
 	return g, nil
 }
 
+// WatchExpiry warns each day, until ctx ends, while the participant's certificate is near its end or past it.
+func (g *GRPC) WatchExpiry(ctx context.Context) {
+	daily := time.NewTicker(expiryCheck)
+	defer daily.Stop()
+	for g.renewals != nil {
+		select {
+		case <-daily.C:
+			g.renewals.WarnOfExpiry()
+		case <-ctx.Done():
+			return
+		}
+	}
+}
+
 func newGRPC(s Security, log *zap.Logger) (g *GRPC, err error) {
-	g = &GRPC{limits: defaultLimits, log: log, names: newResolver(), fallback: environmentProxy()}
+	g = &GRPC{limits: defaultLimits, log: log, names: newResolver(), login: newProxyLogin(), fallback: environmentProxy()}
 	if s.Proxy != "" {
 		if g.proxy, err = parseProxy(s.Proxy); err != nil {
 			return nil, fault.Input("--proxy: %w", err)
@@ -88,6 +103,8 @@ func newGRPC(s Security, log *zap.Logger) (g *GRPC, err error) {
 	switch {
 	case s.TLSDir == "" && s.CRL != "":
 		return nil, fault.Input("--crl revokes certificates, and there are none; give --tls too")
+	case s.TLSDir == "" && s.Certificate != "":
+		return nil, fault.Input("--certificate renews that of a bundle, and there is none; give --tls too")
 	case s.TLSDir == "":
 		g.loopbackOnly = !s.Insecure
 		return g, nil
@@ -98,20 +115,24 @@ func newGRPC(s Security, log *zap.Logger) (g *GRPC, err error) {
 	if err != nil {
 		return nil, err
 	}
-	if err := bundle.CheckDates(); err != nil {
+	renewals := bundle.Renewals(cmp.Or(s.Certificate, filepath.Join(s.TLSDir, pki.CertificateFile)), log)
+	if err := renewals.Current().CheckDates(); err != nil {
 		return nil, fault.Mark(fault.ErrBadInput, err)
 	}
 	if _, err := os.Stat(s.CRL); s.CRL != "" && errors.Is(err, fs.ErrNotExist) {
 		log.Info("there is no revocation list yet; it will be read once it is there", zap.String("file", s.CRL))
 	}
-	return g, g.use(bundle, cmp.Or(s.CRL, filepath.Join(s.TLSDir, pki.RevocationFile)))
+	return g, g.use(renewals, cmp.Or(s.CRL, filepath.Join(s.TLSDir, pki.RevocationFile)))
 }
 
-func (g *GRPC) use(bundle *pki.Bundle, revocationFile string) (err error) {
-	g.revocations, err = bundle.Revocations(revocationFile, g.log)
-	g.bundle, g.tls = bundle, bundle.Config(g.revocations)
+func (g *GRPC) use(renewals *pki.Renewals, revocationFile string) (err error) {
+	g.revocations, err = renewals.Current().Revocations(revocationFile, g.log)
+	g.renewals, g.tls = renewals, pki.Config(renewals, g.revocations)
 	return err
 }
+
+// explainTLS puts a failed handshake in plain words.
+func (g *GRPC) explainTLS(err error) error { return g.renewals.Current().Explain(err) }
 
 // Listen implements Network. The listener also serves gRPC health and reflection.
 func (g *GRPC) Listen(address string, status func() *kedgev1.Status) (Listener, error) {

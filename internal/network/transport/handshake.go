@@ -45,10 +45,11 @@ func (c listenerCredentials) ServerHandshake(conn net.Conn) (net.Conn, credentia
 	if err != nil {
 		// A port probe, or a socket that we dropped ourselves, is not news.
 		if s.spoke.Load() && !errors.Is(err, net.ErrClosed) && !errors.Is(err, io.EOF) {
-			c.refusals.note(s.RemoteAddr(), withoutAddress(c.network.bundle.Explain(err)))
+			c.refusals.note(s.RemoteAddr(), withoutAddress(c.network.explainTLS(err)))
 		}
 		return nil, nil, err
 	}
+	c.refusals.accepted(who.Identity)
 	s.peer = who
 	s.gate.settle(s)
 	return secured, s, nil

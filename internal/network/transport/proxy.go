@@ -17,8 +17,6 @@ import (
 	"time"
 
 	"golang.org/x/net/http/httpproxy"
-
-	"github.com/kedge-opt/kedge/internal/support/fault"
 )
 
 const (
@@ -42,26 +40,42 @@ func CheckProxy(text string) error {
 	return err
 }
 
+var errMalformedProxy = errors.New("write it as http://HOST:PORT or http://USER:PASSWORD@HOST:PORT, " +
+	"with any / ? # or % in the password as %2F %3F %23 or %25")
+
 func parseProxy(text string) (*proxy, error) {
-	if !strings.Contains(text, "://") {
-		text = "http://" + text
+	scheme, rest, found := strings.Cut(text, "://")
+	if !found {
+		scheme, rest = "http", text
 	}
-	malformed := errors.New("write it as http://HOST:PORT or http://USER:PASSWORD@HOST:PORT, with any / ? # or % in the password as %2F %3F %23 or %25")
-	u, err := url.Parse(text)
-	// An unescaped character in a password would make a host of the part before it.
+	// The login is cut off first, since a URL would not allow the \ of CORP\name, a ^ or a space.
+	at := strings.LastIndexByte(rest, '@')
+	u, err := url.Parse(scheme + "://" + rest[at+1:])
 	if err != nil || u.Hostname() == "" || strings.Trim(u.Path, "/")+u.RawQuery+u.Fragment != "" {
-		return nil, malformed
+		return nil, errMalformedProxy
 	}
 	port, known := map[string]string{"http": "80", "https": "443"}[u.Scheme]
 	p := &proxy{address: net.JoinHostPort(u.Hostname(), cmp.Or(u.Port(), port)), secure: u.Scheme == "https"}
 	if !known || checkAddress(p.address) != nil {
-		return nil, malformed
+		return nil, errMalformedProxy
 	}
-	if u.User != nil {
-		password, _ := u.User.Password()
-		p.authorization = "Basic " + base64.StdEncoding.EncodeToString([]byte(u.User.Username()+":"+password))
+	if at >= 0 {
+		p.authorization, err = basicLogin(rest[:at])
 	}
-	return p, nil
+	return p, err
+}
+
+// basicLogin turns USER:PASSWORD into the value of a header.
+func basicLogin(written string) (string, error) {
+	if !strings.Contains(written, ":") {
+		written += ":"
+	}
+	login, err := url.PathUnescape(written)
+	// Other programs that read HTTPS_PROXY end the host at any of these.
+	if err != nil || strings.ContainsAny(written, "/?#") {
+		return "", errMalformedProxy
+	}
+	return "Basic " + base64.StdEncoding.EncodeToString([]byte(login)), nil
 }
 
 // environmentProxy returns the function that gives HTTPS_PROXY for an address,
@@ -123,17 +137,23 @@ func (g *GRPC) dialThrough(ctx context.Context, p *proxy, address string) (net.C
 			return nil, err
 		}
 	}
-	socket, err := g.dialTCP(ctx, p.address)
+	var carried net.Conn
+	err := g.login.try(ctx, g.log, func() error {
+		socket, err := g.dialTCP(ctx, p.address)
+		if err != nil {
+			return err
+		}
+		keep := context.AfterFunc(ctx, func() { socket.Close() })
+		carried, err = p.open(TuneSocket(socket), address)
+		if !keep() {
+			err = errNoAnswer(ctx)
+		}
+		if err != nil {
+			socket.Close()
+		}
+		return err
+	})
 	if err != nil {
-		return nil, fmt.Errorf("the proxy %s: %w", p.address, err)
-	}
-	keep := context.AfterFunc(ctx, func() { socket.Close() })
-	carried, err := p.open(TuneSocket(socket), address)
-	if !keep() {
-		err = errNoAnswer(ctx)
-	}
-	if err != nil {
-		socket.Close()
 		return nil, fmt.Errorf("the proxy %s: %w", p.address, err)
 	}
 	return carried, nil
@@ -153,28 +173,25 @@ func (p *proxy) open(socket net.Conn, address string) (net.Conn, error) {
 		return nil, withoutAddress(err)
 	}
 	replies := bufio.NewReader(io.LimitReader(stream, mostReplyBytes))
-	reply, err := http.ReadResponse(replies, request) //nolint:bodyclose // the body is the connection itself
+	reply, err := finalReply(replies, request) //nolint:bodyclose // the body is the connection itself
 	if err != nil {
 		return nil, errors.New("it hung up, or does not speak HTTP; check its address")
 	}
 	if reply.StatusCode/100 != 2 {
-		return nil, p.refusal(reply.StatusCode)
+		return nil, p.refusal(reply)
 	}
 	early := io.LimitReader(replies, int64(replies.Buffered()))
 	return &proxiedConn{stream, socket, io.MultiReader(early, stream)}, nil
 }
 
-func (p *proxy) refusal(code int) error {
-	answered := strings.TrimSpace(fmt.Sprintf("it answered %d %s", code, http.StatusText(code)))
-	switch {
-	case code == http.StatusForbidden:
-		return fmt.Errorf("%s; have it allow CONNECT from this machine to that host and port", answered)
-	case code != http.StatusProxyAuthRequired && code != http.StatusUnauthorized:
-		return errors.New(answered)
-	case p.authorization == "":
-		return fault.Input("%s; give it as http://USER:PASSWORD@HOST:PORT", answered)
+// finalReply passes over interim replies, such as 100 Continue.
+func finalReply(replies *bufio.Reader, request *http.Request) (*http.Response, error) {
+	for {
+		reply, err := http.ReadResponse(replies, request)
+		if err != nil || reply.StatusCode/100 != 1 {
+			return reply, err
+		}
 	}
-	return fault.Input("%s; check the user and the password", answered) // Retries could lock the account.
 }
 
 // proxiedConn begins with whatever came right behind the proxy's reply.

@@ -29,7 +29,7 @@ func unchecked(t *testing.T, dir string, who pki.Identity) *GRPC {
 	must(t, err)
 	g, err := newGRPC(Security{Insecure: true}, zap.NewNop())
 	must(t, err)
-	must(t, g.use(bundle, ""))
+	must(t, g.use(bundle.Renewals("", zap.NewNop()), ""))
 	return g
 }
 
@@ -97,9 +97,9 @@ func TestNobodyCanSpeakAsAnother(t *testing.T) {
 		t.Cleanup(conn.Close)
 		accepted := accept(t, listener)
 		if err := accepted.CheckAgent("Oslo"); (err == nil) != isOslo {
-			t.Errorf("%s as Oslo: %v", dialler.bundle.Identity, err)
+			t.Errorf("%s as Oslo: %v", dialler.renewals.Current().Identity, err)
 		}
-		wantError(t, accepted.CheckAgent("coordinator"), fault.ErrBadInput, dialler.bundle.Identity.String())
+		wantError(t, accepted.CheckAgent("coordinator"), fault.ErrBadInput, dialler.renewals.Current().Identity.String())
 	}
 }
 

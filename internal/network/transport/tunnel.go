@@ -48,9 +48,9 @@ func (g *GRPC) Tunnel(ctx context.Context, via Conn, id string, leads bool) (Con
 	}
 	if err != nil {
 		via.Close()
-		return nil, fault.Mark(fault.ErrLink, g.bundle.Explain(err))
+		return nil, fault.Mark(fault.ErrLink, g.explainTLS(err))
 	}
-	t.stream, t.peer, t.bundle = secured, peer, g.bundle
+	t.stream, t.peer, t.bundle = secured, peer, g.renewals.Current()
 	repeat(t.closed, func() (again bool) {
 		err := peer.checkRevoked()
 		if err != nil {
