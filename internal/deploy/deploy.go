@@ -40,7 +40,6 @@ func Targets() []Target { return []Target{compose, kubernetes, systemd} }
 // deployment is an inventory, settled for one target.
 type deployment struct {
 	Image        string
-	Page         int
 	Participants []participant
 	// Files are those that the coordinator's flags name.
 	Files map[string][]byte
@@ -79,7 +78,7 @@ func (t Target) plan(inv *inventory, dir string) (*deployment, error) {
 		return nil, err
 	}
 	participants, err := inv.participants(j, l)
-	return &deployment{Image: inv.image, Page: inv.page, patience: inv.patience(), Participants: participants, Files: j.files, dir: dir}, err
+	return &deployment{Image: inv.image, patience: inv.patience(), Participants: participants, Files: j.files, dir: dir}, err
 }
 
 // checkLeftovers keeps a site that has left the inventory from being started with the rest.

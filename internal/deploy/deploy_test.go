@@ -160,7 +160,7 @@ func TestGraphAndStartFilesGoToTheCoordinator(t *testing.T) {
 		t.Errorf("got %q joined by %v", graph.Names(), graph.Edges())
 	}
 	unit := read(t, dir, "coordinator/kedge-coordinator.service")
-	if read(t, dir, coordinatorName, startFile) != "1,2\n" || !strings.Contains(unit, "--start="+credentials+"/"+startFile) {
+	if read(t, dir, coordinatorName, startFile) != "1,2\n" || !strings.Contains(unit, "--start=/etc/kedge/coordinator/"+startFile) {
 		t.Errorf("the start is not passed on:\n%s", unit)
 	}
 }

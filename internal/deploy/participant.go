@@ -1,6 +1,7 @@
 package deploy
 
 import (
+	"cmp"
 	"crypto/sha256"
 	"fmt"
 	"path"
@@ -21,12 +22,20 @@ type participant struct {
 	Identity pki.Identity
 	// Port is 0 for a site that only dials out.
 	Port int
+	// Page is the port of the live page, or 0.
+	Page int
 	Args []string
 	// Site is nil for the coordinator.
 	Site *placement
 	oversight
 	// secrets is a file for --config, with the flags that other users must not see.
 	secrets []byte
+}
+
+// BindsLowPort tells whether it listens on a port that takes a privilege.
+func (p participant) BindsLowPort() bool {
+	const firstUnprivileged = 1024
+	return slices.ContainsFunc([]int{p.Port, p.Page}, func(port int) bool { return 0 < port && port < firstUnprivileged })
 }
 
 // placement says where an agent's data are, and where the agent sees them.
@@ -38,8 +47,8 @@ type placement struct {
 type layout struct {
 	// tls, state, out and files are directories; NAME in them stands for the participant's.
 	tls, state, out, files string
-	// crl is the revocation list's file, if the bundle cannot change while a participant runs.
-	crl string
+	// public holds the files that are no secret, if the bundle cannot change while a participant runs.
+	public string
 	// secrets is where a site finds its secrets. It is empty where all run side by side, and so need no proxy.
 	secrets string
 	// ownMachine tells that a participant sees its machine's paths, unlike in a container.
@@ -55,9 +64,10 @@ type layout struct {
 func (inv *inventory) participants(j job, l layout) ([]participant, error) {
 	lead := l.begin(coordinatorName, "coordinator", pki.Coordinator(), inv.coordinator.port)
 	out := dirOf(l.out, lead.Name)
-	lead.Args = slices.Concat(lead.Args, j.args(dirOf(l.files, lead.Name)),
+	lead.Args = slices.Concat(lead.Args, j.args(dirOf(cmp.Or(l.public, l.files), lead.Name)),
 		[]string{"--out=" + out + "/model.json", "--report=" + out + "/report.html", "--trace=" + out + "/trace.csv"})
 	if inv.page != 0 {
+		lead.Page = inv.page
 		lead.Args = append(lead.Args, "--http="+address{l.pageHost, inv.page}.String())
 	}
 	all := []participant{lead}
@@ -91,8 +101,8 @@ func (l layout) begin(name, command string, who pki.Identity, port int) particip
 		p.Args = append(p.Args, "--listen="+address{port: port}.String())
 	}
 	p.Args = append(p.Args, "--tls="+dirOf(l.tls, name), "--state-dir="+dirOf(l.state, name))
-	if l.crl != "" {
-		p.Args = append(p.Args, "--crl="+dirOf(l.crl, name))
+	if public := dirOf(l.public, name); public != "" {
+		p.Args = append(p.Args, "--crl="+public+"/"+pki.RevocationFile, "--certificate="+public+"/"+pki.CertificateFile)
 	}
 	return p
 }

@@ -15,7 +15,7 @@ import (
 )
 
 // ownFlags are those of the coordinator that a deployment sets.
-var ownFlags = []string{"listen", "tls", "crl", "insecure", "agents", "state-dir", "out", "trace", "report", "http"}
+var ownFlags = []string{"listen", "tls", "crl", "certificate", "insecure", "agents", "state-dir", "out", "trace", "report", "http"}
 
 // sharedFlags are those of the job that the agents get too.
 var sharedFlags = []string{"patience", "log-format", "log-level"}

@@ -6,6 +6,7 @@ import (
 	"path"
 	"path/filepath"
 	"regexp"
+	"slices"
 	"strings"
 
 	"github.com/kedge-opt/kedge/internal/network/pki"
@@ -24,6 +25,9 @@ const credentials = "${CREDENTIALS_DIRECTORY}"
 
 const secretsFile = "secrets.yaml"
 
+// mostPolicyBytes leaves room for the bundle within the 1 MiB that systemd allows a service's credentials.
+const mostPolicyBytes = 1000 << 10
+
 func layOutMachines(inv *inventory) (layout, error) {
 	if inv.coordinator.host == "" {
 		return layout{}, errors.New("the agents must know where to call; give the coordinator an `address: HOST:PORT`")
@@ -34,10 +38,13 @@ func layOutMachines(inv *inventory) (layout, error) {
 			return layout{}, errorAt(s.line, "the address %s is already taken; give this site another port", s.address)
 		}
 		taken[s.address] = true
+		if len(s.Policy) > mostPolicyBytes {
+			return layout{}, errorAt(s.line, "the policy is larger than the 1000 KiB that systemd can hand to a service; shorten it")
+		}
 	}
 	return layout{
 		tls: credentials, files: credentials, state: "/var/lib/kedge/NAME/state", out: "/var/lib/kedge/NAME", pageHost: "127.0.0.1",
-		crl: "/etc/kedge/NAME/" + pki.RevocationFile, secrets: credentials + "/" + secretsFile, ownMachine: true,
+		public: "/etc/kedge/NAME", secrets: credentials + "/" + secretsFile, ownMachine: true,
 		host: func(_ string, given address) string { return given.host },
 		place: func(s site) (placement, error) {
 			if !path.IsAbs(s.data) {
@@ -48,39 +55,53 @@ func layOutMachines(inv *inventory) (layout, error) {
 	}, nil
 }
 
+// unit is what the template needs for one machine.
+type unit struct {
+	participant
+	// Credentials are the files that systemd copies for the service at its start.
+	Credentials map[string][]byte
+	// Public names the files that the service reads in place, since they are large or may change.
+	Public []string
+}
+
+// NeedsSharedTmp tells whether the site has files where a private /tmp would hide them.
+func (u unit) NeedsSharedTmp() bool {
+	return u.Site != nil && slices.ContainsFunc(append(u.WritablePaths(), u.Site.Seen), func(name string) bool {
+		name = path.Clean(name) + "/"
+		return strings.HasPrefix(name, "/tmp/") || strings.HasPrefix(name, "/var/tmp/")
+	})
+}
+
 func writeSystemd(d *deployment) error {
 	revoked, err := d.revocations()
 	if err != nil {
 		return err
 	}
 	for _, p := range d.Participants {
-		files, err := d.bundle(p)
+		private, err := d.bundle(p)
 		if err != nil {
 			return err
-		}
-		if p.Site == nil {
-			maps.Copy(files, d.Files)
 		}
 		if p.Policy != nil {
-			files[policyFile] = p.Policy
+			private[policyFile] = p.Policy
 		}
 		if p.secrets != nil {
-			files[secretsFile] = p.secrets
+			private[secretsFile] = p.secrets
 		}
-		dir := filepath.Join(d.dir, p.Name)
-		if err := saveAll(dir, 0o600, files); err != nil {
-			return err
+		public := map[string][]byte{pki.CertificateFile: private[pki.CertificateFile]}
+		if p.Site == nil {
+			maps.Copy(public, d.Files)
 		}
 		if revoked != nil {
-			if err := save(filepath.Join(dir, pki.RevocationFile), 0o644, revoked); err != nil {
-				return err
-			}
+			public[pki.RevocationFile] = revoked
 		}
-		err = render(filepath.Join(dir, "kedge-"+p.Name+".service"), 0o644, "systemd.tmpl", struct {
-			participant
-			Files map[string][]byte
-		}{p, files})
-		if err != nil {
+		dir := filepath.Join(d.dir, p.Name)
+		u := unit{p, maps.Clone(private), slices.Sorted(maps.Keys(public))}
+		delete(private, pki.CertificateFile)
+		if err := errors.Join(saveAll(dir, 0o600, private), saveAll(dir, 0o644, public)); err != nil {
+			return err
+		}
+		if err := render(filepath.Join(dir, "kedge-"+p.Name+".service"), 0o644, "systemd.tmpl", u); err != nil {
 			return err
 		}
 	}
@@ -89,7 +110,7 @@ func writeSystemd(d *deployment) error {
 
 var (
 	// An inventory cannot set the flags that name a credential.
-	credentialWord = regexp.MustCompile(`^--(tls|graph|start|config|policy)=` + regexp.QuoteMeta(credentials))
+	credentialWord = regexp.MustCompile(`^--(tls|config|policy)=` + regexp.QuoteMeta(credentials))
 	plainWord      = regexp.MustCompile(`^[\w=:/.,+-]+$`)
 	unitEscapes    = strings.NewReplacer(`\`, `\\`, `"`, `\"`, `%`, `%%`, `$`, `$$`)
 )

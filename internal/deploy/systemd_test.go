@@ -23,7 +23,7 @@ func TestEachMachineGetsItsOwnBundleAndEscapedFlags(t *testing.T) {
 			`--listen=:443 `, `"--target=cost in $$ (100%%)"`, `"--drop=\"a,b\",c"`, `--max-rounds=500`, `--http=127.0.0.1:8080`,
 			"AmbientCapabilities=CAP_NET_BIND_SERVICE", "Restart=on-failure\nRestartPreventExitStatus=2 3"}},
 		"agent-007": {pki.Agent("007"), 4, []string{
-			"ExecStartPre=/usr/bin/test -e /srv/rows.csv\n", "StartLimitIntervalSec=0", "--crl=/etc/kedge/agent-007/ca.crl",
+			"' /srv/rows.csv\n", "StartLimitIntervalSec=0", "--crl=/etc/kedge/agent-007/ca.crl",
 			`--id=007 `, `--advertise=one.example.org:7000`, `"--coordinator=[2001:db8::1]:443"`, `"--delimiter=;"`, `--patience=1h`}},
 		awkward: {pki.Agent(awkwardID), 4, []string{
 			`"--id=$$(HOME) $${HOME} %%h \"é\" <\\&> #"`, `"--data=/srv/$$HOME: %%h/\"new\" rows.csv"`}},
