@@ -231,7 +231,11 @@ type TableSpec struct {
 	// so that the problems of all sites can be reported together.
 	GatherFindings bool `protobuf:"varint,21,opt,name=gather_findings,json=gatherFindings,proto3" json:"gather_findings,omitempty"`
 	// In place of negative, the labels of the positive class or of an event.
-	Positive      []string `protobuf:"bytes,40,rep,name=positive,proto3" json:"positive,omitempty"`
+	Positive []string `protobuf:"bytes,40,rep,name=positive,proto3" json:"positive,omitempty"`
+	// Empty for a fit; otherwise "describe", "survival" or "validate". Needs the ability "summaries".
+	Summary string `protobuf:"bytes,60,opt,name=summary,proto3" json:"summary,omitempty"`
+	// Under "describe", the column whose values are the groups.
+	By            string `protobuf:"bytes,61,opt,name=by,proto3" json:"by,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -420,6 +424,20 @@ func (x *TableSpec) GetPositive() []string {
 	return nil
 }
 
+func (x *TableSpec) GetSummary() string {
+	if x != nil {
+		return x.Summary
+	}
+	return ""
+}
+
+func (x *TableSpec) GetBy() string {
+	if x != nil {
+		return x.By
+	}
+	return ""
+}
+
 // Survey describes a site's file without its rows.
 type Survey struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -473,8 +491,12 @@ type Survey struct {
 	// does not know the form COLUMN=A.
 	MatchedMissingValues []bool `protobuf:"varint,40,rep,packed,name=matched_missing_values,json=matchedMissingValues,proto3" json:"matched_missing_values,omitempty"`
 	MatchedPositives     []bool `protobuf:"varint,41,rep,packed,name=matched_positives,json=matchedPositives,proto3" json:"matched_positives,omitempty"`
-	unknownFields        protoimpl.UnknownFields
-	sizeCache            protoimpl.SizeCache
+	// For a summary, the min-count of the site's policy.
+	MinCount int32 `protobuf:"varint,60,opt,name=min_count,json=minCount,proto3" json:"min_count,omitempty"`
+	// Under "describe", the column of TableSpec.by.
+	By            *Column `protobuf:"bytes,61,opt,name=by,proto3" json:"by,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
 }
 
 func (x *Survey) Reset() {
@@ -678,6 +700,20 @@ func (x *Survey) GetMatchedMissingValues() []bool {
 func (x *Survey) GetMatchedPositives() []bool {
 	if x != nil {
 		return x.MatchedPositives
+	}
+	return nil
+}
+
+func (x *Survey) GetMinCount() int32 {
+	if x != nil {
+		return x.MinCount
+	}
+	return 0
+}
+
+func (x *Survey) GetBy() *Column {
+	if x != nil {
+		return x.By
 	}
 	return nil
 }
@@ -1172,7 +1208,9 @@ type Column struct {
 	// In a Survey, how each level is written, if any is a number.
 	Spellings []string `protobuf:"bytes,7,rep,name=spellings,proto3" json:"spellings,omitempty"`
 	// Whether the file, or in a Layout any file, stores it in single precision.
-	Single        bool `protobuf:"varint,8,opt,name=single,proto3" json:"single,omitempty"`
+	Single bool `protobuf:"varint,8,opt,name=single,proto3" json:"single,omitempty"`
+	// In a Survey for "describe", why the values of a column of text are not listed.
+	Unlisted      string `protobuf:"bytes,60,opt,name=unlisted,proto3" json:"unlisted,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1263,6 +1301,13 @@ func (x *Column) GetSingle() bool {
 	return false
 }
 
+func (x *Column) GetUnlisted() string {
+	if x != nil {
+		return x.Unlisted
+	}
+	return ""
+}
+
 // Layout is the coordinator's settlement of all surveys. On receiving it the
 // agent arranges its rows and links up with its neighbours.
 type Layout struct {
@@ -1284,7 +1329,9 @@ type Layout struct {
 	// The names of the folds, unless they are drawn: a column's values, or sites' ids.
 	Folds []string `protobuf:"bytes,9,rep,name=folds,proto3" json:"folds,omitempty"`
 	// Where sites are folds, the number of each fold's site.
-	FoldSites     []int32 `protobuf:"varint,10,rep,packed,name=fold_sites,json=foldSites,proto3" json:"fold_sites,omitempty"`
+	FoldSites []int32 `protobuf:"varint,10,rep,packed,name=fold_sites,json=foldSites,proto3" json:"fold_sites,omitempty"`
+	// Under "describe", the column of TableSpec.by.
+	By            *Column `protobuf:"bytes,60,opt,name=by,proto3" json:"by,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1389,11 +1436,18 @@ func (x *Layout) GetFoldSites() []int32 {
 	return nil
 }
 
+func (x *Layout) GetBy() *Column {
+	if x != nil {
+		return x.By
+	}
+	return nil
+}
+
 var File_kedge_v1_table_proto protoreflect.FileDescriptor
 
 const file_kedge_v1_table_proto_rawDesc = "" +
 	"\n" +
-	"\x14kedge/v1/table.proto\x12\bkedge.v1\"\x80\x05\n" +
+	"\x14kedge/v1/table.proto\x12\bkedge.v1\"\xaa\x05\n" +
 	"\tTableSpec\x12\x16\n" +
 	"\x06target\x18\x01 \x01(\tR\x06target\x12\x12\n" +
 	"\x04drop\x18\x02 \x03(\tR\x04drop\x12 \n" +
@@ -1420,7 +1474,9 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\x05codes\x18\x13 \x03(\tR\x05codes\x12%\n" +
 	"\x0emissing_values\x18\x14 \x03(\tR\rmissingValues\x12'\n" +
 	"\x0fgather_findings\x18\x15 \x01(\bR\x0egatherFindings\x12\x1a\n" +
-	"\bpositive\x18( \x03(\tR\bpositive\"\x88\a\n" +
+	"\bpositive\x18( \x03(\tR\bpositive\x12\x18\n" +
+	"\asummary\x18< \x01(\tR\asummary\x12\x0e\n" +
+	"\x02by\x18= \x01(\tR\x02by\"\xc7\a\n" +
 	"\x06Survey\x12*\n" +
 	"\acolumns\x18\x01 \x03(\v2\x10.kedge.v1.ColumnR\acolumns\x12\x16\n" +
 	"\x06target\x18\x02 \x01(\tR\x06target\x12\x12\n" +
@@ -1447,7 +1503,9 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\aserials\x18\x16 \x03(\tR\aserials\x12\x1a\n" +
 	"\bnarrowed\x18  \x01(\bR\bnarrowed\x124\n" +
 	"\x16matched_missing_values\x18( \x03(\bR\x14matchedMissingValues\x12+\n" +
-	"\x11matched_positives\x18) \x03(\bR\x10matchedPositives\"9\n" +
+	"\x11matched_positives\x18) \x03(\bR\x10matchedPositives\x12\x1b\n" +
+	"\tmin_count\x18< \x01(\x05R\bminCount\x12 \n" +
+	"\x02by\x18= \x01(\v2\x10.kedge.v1.ColumnR\x02by\"9\n" +
 	"\tCellCount\x12\x16\n" +
 	"\x06column\x18\x01 \x01(\tR\x06column\x12\x14\n" +
 	"\x05cells\x18\x02 \x01(\x03R\x05cells\"\xfb\x01\n" +
@@ -1486,7 +1544,7 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\n" +
 	"IndexRange\x12\x14\n" +
 	"\x05first\x18\x01 \x01(\x03R\x05first\x12\x12\n" +
-	"\x04last\x18\x02 \x01(\x03R\x04last\"\xd4\x01\n" +
+	"\x04last\x18\x02 \x01(\x03R\x04last\"\xf0\x01\n" +
 	"\x06Column\x12\x12\n" +
 	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
 	"\x06levels\x18\x02 \x03(\tR\x06levels\x12 \n" +
@@ -1495,7 +1553,8 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\x05blank\x18\x05 \x01(\bR\x05blank\x12\x14\n" +
 	"\x05codes\x18\x06 \x01(\bR\x05codes\x12\x1c\n" +
 	"\tspellings\x18\a \x03(\tR\tspellings\x12\x16\n" +
-	"\x06single\x18\b \x01(\bR\x06single\"\xe7\x02\n" +
+	"\x06single\x18\b \x01(\bR\x06single\x12\x1a\n" +
+	"\bunlisted\x18< \x01(\tR\bunlisted\"\x89\x03\n" +
 	"\x06Layout\x12*\n" +
 	"\acolumns\x18\x01 \x03(\v2\x10.kedge.v1.ColumnR\acolumns\x12\x16\n" +
 	"\x06target\x18\x02 \x01(\tR\x06target\x12%\n" +
@@ -1508,7 +1567,8 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\x05folds\x18\t \x03(\tR\x05folds\x12\x1d\n" +
 	"\n" +
 	"fold_sites\x18\n" +
-	" \x03(\x05R\tfoldSites*m\n" +
+	" \x03(\x05R\tfoldSites\x12 \n" +
+	"\x02by\x18< \x01(\v2\x10.kedge.v1.ColumnR\x02by*m\n" +
 	"\n" +
 	"TargetKind\x12\x1b\n" +
 	"\x17TARGET_KIND_UNSPECIFIED\x10\x00\x12\x15\n" +
@@ -1566,23 +1626,25 @@ var file_kedge_v1_table_proto_depIdxs = []int32{
 	5,  // 6: kedge.v1.Survey.missing:type_name -> kedge.v1.CellCount
 	5,  // 7: kedge.v1.Survey.markers:type_name -> kedge.v1.CellCount
 	6,  // 8: kedge.v1.Survey.findings:type_name -> kedge.v1.Finding
-	1,  // 9: kedge.v1.Finding.kind:type_name -> kedge.v1.FindingKind
-	7,  // 10: kedge.v1.Finding.profile:type_name -> kedge.v1.TextProfile
-	11, // 11: kedge.v1.Roles.counts:type_name -> kedge.v1.Column
-	11, // 12: kedge.v1.Roles.offset:type_name -> kedge.v1.Column
-	11, // 13: kedge.v1.Roles.exposure:type_name -> kedge.v1.Column
-	11, // 14: kedge.v1.Roles.event:type_name -> kedge.v1.Column
-	11, // 15: kedge.v1.Roles.strata:type_name -> kedge.v1.Column
-	11, // 16: kedge.v1.Roles.folds:type_name -> kedge.v1.Column
-	11, // 17: kedge.v1.Layout.columns:type_name -> kedge.v1.Column
-	9,  // 18: kedge.v1.Layout.shape:type_name -> kedge.v1.Shape
-	10, // 19: kedge.v1.Layout.indices:type_name -> kedge.v1.IndexRange
-	8,  // 20: kedge.v1.Layout.roles:type_name -> kedge.v1.Roles
-	21, // [21:21] is the sub-list for method output_type
-	21, // [21:21] is the sub-list for method input_type
-	21, // [21:21] is the sub-list for extension type_name
-	21, // [21:21] is the sub-list for extension extendee
-	0,  // [0:21] is the sub-list for field type_name
+	11, // 9: kedge.v1.Survey.by:type_name -> kedge.v1.Column
+	1,  // 10: kedge.v1.Finding.kind:type_name -> kedge.v1.FindingKind
+	7,  // 11: kedge.v1.Finding.profile:type_name -> kedge.v1.TextProfile
+	11, // 12: kedge.v1.Roles.counts:type_name -> kedge.v1.Column
+	11, // 13: kedge.v1.Roles.offset:type_name -> kedge.v1.Column
+	11, // 14: kedge.v1.Roles.exposure:type_name -> kedge.v1.Column
+	11, // 15: kedge.v1.Roles.event:type_name -> kedge.v1.Column
+	11, // 16: kedge.v1.Roles.strata:type_name -> kedge.v1.Column
+	11, // 17: kedge.v1.Roles.folds:type_name -> kedge.v1.Column
+	11, // 18: kedge.v1.Layout.columns:type_name -> kedge.v1.Column
+	9,  // 19: kedge.v1.Layout.shape:type_name -> kedge.v1.Shape
+	10, // 20: kedge.v1.Layout.indices:type_name -> kedge.v1.IndexRange
+	8,  // 21: kedge.v1.Layout.roles:type_name -> kedge.v1.Roles
+	11, // 22: kedge.v1.Layout.by:type_name -> kedge.v1.Column
+	23, // [23:23] is the sub-list for method output_type
+	23, // [23:23] is the sub-list for method input_type
+	23, // [23:23] is the sub-list for extension type_name
+	23, // [23:23] is the sub-list for extension extendee
+	0,  // [0:23] is the sub-list for field type_name
 }
 
 func init() { file_kedge_v1_table_proto_init() }
