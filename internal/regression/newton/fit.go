@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/model/objective"
+	"github.com/kedge-opt/kedge/internal/model/quadratic"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
 	"github.com/kedge-opt/kedge/internal/regression/path"
 )
@@ -190,26 +191,27 @@ func (f *fit) adjustDamping(c chord) {
 
 // propose sets the trial to the minimiser of the penalised quadratic on a
 // working set. noise bounds the error of the curvature.
-func (f *fit) propose(b curvature, columns []int, noise float64) {
+func (f *fit) propose(b quadratic.Curvature, columns []int, noise float64) {
 	n, from := len(columns), f.point()
 	vector := func() []float64 { return f.lane.problem.proposal.Vector(n) }
-	q := quadratic{b: b, damping: noise + f.Damping, l1: vector(), l2: vector(), slack: vector(), z: vector(), slope: vector()}
+	q, z, gradient := &f.lane.problem.solver, vector(), vector()
+	q.L1, q.L2, q.Slack, q.Damping = vector(), vector(), vector(), noise+f.Damping
 	// An error that is small beside both the goal and the present violation costs no round.
 	accuracy := max(0.2*f.tolerance(), 1e-15)
-	if _, approximate := b.(*limitedMemory); approximate {
+	if _, approximate := b.(*quadratic.LimitedMemory); approximate {
 		accuracy = max(accuracy, 0.05*f.certificate.Worst()*f.pullShare(from))
 	}
 	const huge = 1e300 // an infinite penalty would turn a zero into NaN
 	for k, j := range columns {
 		w := f.penalty.Weights[j]
-		q.l1[k], q.l2[k] = min(f.penalty.L1*w, huge), min(f.penalty.L2*w*w, huge)
-		q.z[k], q.slope[k], q.slack[k] = from.X[j], from.Gradient[j], accuracy*f.lane.allowance[j]
+		q.L1[k], q.L2[k] = min(f.penalty.L1*w, huge), min(f.penalty.L2*w*w, huge)
+		z[k], gradient[k], q.Slack[k] = from.X[j], from.Gradient[j], accuracy*f.lane.allowance[j]
 	}
-	q.minimise(&f.lane.problem.proposal)
+	q.Minimise(b, z, gradient)
 	f.Trial, f.Fraction = slices.Clone(from.X), 1
 	for k, j := range columns {
-		if math.Abs(q.z[k]) <= huge {
-			f.Trial[j] = q.z[k]
+		if math.Abs(z[k]) <= huge {
+			f.Trial[j] = z[k]
 		}
 	}
 }

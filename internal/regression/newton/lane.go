@@ -7,7 +7,9 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/model/objective"
+	"github.com/kedge-opt/kedge/internal/model/quadratic"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
 )
 
@@ -76,7 +78,7 @@ func (l *lane) prepare() {
 	l.probes = nil
 	// A factor serves one round, so that a resumed run has the same bits.
 	l.problem.factor.Reset()
-	measured := &dense{n: len(l.hessian.columns), matrix: l.hessian.matrix, scratch: &l.problem.factor}
+	measured := quadratic.NewUpdating(l.hessian.matrix, len(l.hessian.columns), &l.problem.factor)
 	for _, f := range l.fits {
 		if f.Trial == nil {
 			l.propose(f, measured)
@@ -96,19 +98,19 @@ func (l *lane) prepare() {
 	}
 }
 
-func (l *lane) propose(f *fit, measured *dense) {
+func (l *lane) propose(f *fit, measured *quadratic.Dense) {
 	h, scratch := l.hessian, &l.problem.proposal
 	scratch.Reset()
 	switch {
 	case !h.known():
 		columns := l.nearby(f)
-		b := newLimitedMemory(secantsOn(columns, f.points, scratch), l.units.curvature, scratch)
-		f.propose(b, columns, 1e-13*b.gamma)
+		b := quadratic.NewLimitedMemory(secantsOn(columns, f.points, scratch), l.units.curvature, scratch)
+		f.propose(b, columns, 1e-13*b.Gamma())
 	case h.at == f.point() || l.problem.Family.Quadratic:
 		f.propose(measured, h.columns, h.noise)
 	default:
 		recent := f.points[max(len(f.points)-1-correctingSecants, 0):]
-		f.propose(measured.corrected(secantsOn(h.columns, recent, scratch), scratch), h.columns, h.noise)
+		f.propose(measured.Corrected(secantsOn(h.columns, recent, scratch), scratch), h.columns, h.noise)
 	}
 }
 
@@ -145,4 +147,19 @@ func (l *lane) observe(readings []Reading) {
 			l.takeHessian(probe, r.Hessian, f.point())
 		}
 	}
+}
+
+// secantsOn returns the secants between successive points that show a curvature.
+func secantsOn(columns []int, points []*Point, scratch *matrix.Scratch) (secants []quadratic.Secant) {
+	for i := 1; i < len(points); i++ {
+		from, to := points[i-1], points[i]
+		s, y := scratch.Vector(len(columns)), scratch.Vector(len(columns))
+		for k, j := range columns {
+			s[k], y[k] = to.X[j]-from.X[j], to.Gradient[j]-from.Gradient[j]
+		}
+		if secant := (quadratic.Secant{S: s, Y: y}); secant.ShowsCurvature() {
+			secants = append(secants, secant)
+		}
+	}
+	return secants
 }

@@ -16,6 +16,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/model/objective"
+	"github.com/kedge-opt/kedge/internal/model/quadratic"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
 )
 
@@ -33,6 +34,7 @@ type Problem struct {
 	// The lanes take turns, and so share their working memory: that of one
 	// proposal, and the factor that a lane's fits have in common.
 	proposal, factor matrix.Scratch
+	solver           quadratic.Solver
 }
 
 // Probe asks for the totals at one model. The sites divide them by the lane's weight.

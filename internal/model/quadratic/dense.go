@@ -1,4 +1,4 @@
-package newton
+package quadratic
 
 import (
 	"math"
@@ -8,43 +8,59 @@ import (
 	"github.com/kedge-opt/kedge/internal/numeric/kernel"
 )
 
-// dense is a curvature held as a matrix, with a Cholesky factor that follows
-// the face from one solve to the next.
-type dense struct {
+// Dense is a curvature held as a matrix, with a Cholesky factor that it keeps from one solve to the next.
+type Dense struct {
 	n      int
 	matrix []float64
-	// room is where a fresh factor goes. It comes from scratch when first needed.
+	// updates tells that the factor follows small changes of the face, where otherwise it is made afresh.
+	updates bool
+	// room is where a fresh factor goes. It comes from scratch, unless that is nil.
 	room    []float64
 	scratch *matrix.Scratch
-
-	// factor has the rows of L, where LLᵀ is the matrix plus ridge on the
-	// coordinates in order.
+	// factor has the rows of L, where LLᵀ is the matrix plus ridge on the coordinates in order.
 	factor [][]float64
 	order  []int
 	ridge  []float64
+	// onFace is the scratch of solve.
+	onFace []float64
 }
 
-func (d *dense) row(j int) []float64 { return d.matrix[j*d.n:][:d.n] }
+// NewDense takes a symmetric n × n matrix, and does not copy it. The factor is made afresh whenever the face or
+// the ridge changes. So no solve depends on earlier ones, and a run that resumes from a checkpoint has the same bits.
+func NewDense(entries []float64, n int) *Dense { return &Dense{n: n, matrix: entries} }
 
-func (d *dense) apply(dst, v []float64) { kernel.MulTransVec(dst, d.matrix, v) }
+// NewUpdating is NewDense for a series of solves that is never interrupted. Its factor follows
+// small changes of the face by updates, and lasts as long as the vectors of scratch.
+func NewUpdating(entries []float64, n int, scratch *matrix.Scratch) *Dense {
+	return &Dense{n: n, matrix: entries, updates: true, scratch: scratch}
+}
 
-func (d *dense) sweep(q *quadratic) {
+// Forget must follow any change of the matrix's entries.
+func (d *Dense) Forget() { d.factor, d.order, d.ridge = d.factor[:0], d.order[:0], d.ridge[:0] }
+
+func (d *Dense) row(j int) []float64 { return d.matrix[j*d.n:][:d.n] }
+
+// Apply implements Curvature.
+func (d *Dense) Apply(dst, v []float64) { kernel.MulTransVec(dst, d.matrix, v) }
+
+func (d *Dense) sweep(q *Solver) {
 	for j := range d.n {
-		if move := q.descend(j, q.slope[j], d.matrix[j*d.n+j]); move != 0 {
-			kernel.Axpy(move, d.row(j), q.slope)
-			q.slope[j] += q.damping * move
+		if move := q.descend(j, q.gradient[j], d.matrix[j*d.n+j]); move != 0 {
+			kernel.Axpy(move, d.row(j), q.gradient)
+			q.gradient[j] += q.Damping * move
 		}
 	}
 }
 
-func (d *dense) sweepsPerSolve(face int) int { return 2 + face/16 }
+func (d *Dense) sweepsPerSolve(face int) int { return 2 + face/16 }
 
-func (d *dense) solve(v []float64, face []int, ridge []float64) {
+func (d *Dense) solve(v []float64, face []int, ridge []float64) {
 	d.follow(face, ridge)
-	u := make([]float64, len(d.order))
-	for i, j := range d.order {
-		u[i] = v[j]
+	u := d.onFace[:0]
+	for _, j := range d.order {
+		u = append(u, v[j])
 	}
+	d.onFace = u
 	d.forward(u)
 	for i, row := range slices.Backward(d.factor) {
 		u[i] /= row[i]
@@ -54,7 +70,7 @@ func (d *dense) solve(v []float64, face []int, ridge []float64) {
 }
 
 // forward replaces u by L⁻¹u.
-func (d *dense) forward(u []float64) {
+func (d *Dense) forward(u []float64) {
 	for i, row := range d.factor {
 		u[i] = (u[i] - kernel.Dot(row[:i], u[:i])) / row[i]
 	}
@@ -62,7 +78,10 @@ func (d *dense) forward(u []float64) {
 
 // follow brings the factor to a face: by updates if few coordinates have
 // changed, and otherwise afresh.
-func (d *dense) follow(face []int, ridge []float64) {
+func (d *Dense) follow(face []int, ridge []float64) {
+	if d.holds(face, ridge) {
+		return
+	}
 	entering, kept := make([]bool, d.n), 0
 	for _, j := range face {
 		entering[j] = true
@@ -75,7 +94,7 @@ func (d *dense) follow(face []int, ridge []float64) {
 			leaving = append(leaving, i)
 		}
 	}
-	if len(leaving)+len(face)-kept > 2+len(face)/8 {
+	if !d.updates || len(leaving)+len(face)-kept > 2+len(face)/8 {
 		if d.factorise(face, ridge) {
 			return
 		}
@@ -94,13 +113,17 @@ func (d *dense) follow(face []int, ridge []float64) {
 	}
 }
 
+// holds tells whether the factor is that of the face, in its order.
+func (d *Dense) holds(face []int, ridge []float64) bool {
+	return slices.Equal(face, d.order) && slices.EqualFunc(face, d.ridge, func(j int, r float64) bool { return ridge[j] == r })
+}
+
 // factorise leaves the factor empty if rounding has made the matrix indefinite.
-func (d *dense) factorise(face []int, ridge []float64) bool {
+func (d *Dense) factorise(face []int, ridge []float64) bool {
 	m := len(face)
-	d.factor, d.order, d.ridge = d.factor[:0], d.order[:0], d.ridge[:0]
+	d.Forget()
 	if len(d.room) < m*m {
-		order := min(m+m/8, d.n)
-		d.room = d.scratch.Vector(order * order)
+		d.makeRoom(min(m+m/8, d.n))
 	}
 	l := d.room[:m*m]
 	for i, j := range face {
@@ -119,9 +142,17 @@ func (d *dense) factorise(face []int, ridge []float64) bool {
 	return true
 }
 
+func (d *Dense) makeRoom(order int) {
+	if d.scratch == nil {
+		d.room = make([]float64, order*order)
+	} else {
+		d.room = d.scratch.Vector(order * order)
+	}
+}
+
 // add appends coordinate j. In exact arithmetic its pivot is at least its ridge,
 // so a lower one shows the size of the rounding error.
-func (d *dense) add(j int, ridge float64) {
+func (d *Dense) add(j int, ridge float64) {
 	m := len(d.order)
 	row := make([]float64, m+1)
 	for i, column := range d.order {
@@ -134,7 +165,7 @@ func (d *dense) add(j int, ridge float64) {
 
 // remove deletes row i. Each later row is then one entry too long, which Givens
 // rotations of neighbouring columns fold into its diagonal.
-func (d *dense) remove(i int) {
+func (d *Dense) remove(i int) {
 	d.factor, d.order, d.ridge = slices.Delete(d.factor, i, i+1), slices.Delete(d.order, i, i+1), slices.Delete(d.ridge, i, i+1)
 	type rotation struct{ cos, sin float64 }
 	rotations := make([]rotation, 0, len(d.factor)-i)
