@@ -14,6 +14,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/network/agent"
 	"github.com/kedge-opt/kedge/internal/network/checkpoint"
 	"github.com/kedge-opt/kedge/internal/network/pki"
+	"github.com/kedge-opt/kedge/internal/peers/host"
 	"github.com/kedge-opt/kedge/internal/regression"
 	"github.com/kedge-opt/kedge/internal/site/audit"
 	"github.com/kedge-opt/kedge/internal/site/policy"
@@ -21,6 +22,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/support/atomicfile"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/memory"
+	"github.com/kedge-opt/kedge/peer"
 )
 
 // Agent describes one site of a network.
@@ -30,6 +32,8 @@ type Agent struct {
 	Site Site
 	// Cost takes the place of Site in a run that [RunMinimize] leads.
 	Cost *Cost `json:"-"`
+	// Algorithms are those that the run may ask for in [Problem.Algorithm]. It finds one by its name.
+	Algorithms []peer.Algorithm `json:"-"`
 	// Coordinator is the coordinator's HOST:PORT.
 	Coordinator string
 	Endpoint    Endpoint
@@ -78,10 +82,13 @@ func (a Agent) run(ctx context.Context) (err error) {
 		if a.Policy != "" || a.Models != "" {
 			return fault.Input("agent %s has a Cost, and Policy and Models need a Site's rows; leave them out", a.ID)
 		}
-		if config.Worker, err = minimize.NewWorker(a.ID, oracle.Cost(*a.Cost), memory.NewBudget()); err != nil {
+		if config.Worker, err = a.costWorker(); err != nil {
 			return err
 		}
 		return a.attend(ctx, config)
+	}
+	if len(a.Algorithms) > 0 {
+		return fault.Input("agent %s has Algorithms, which run only on a Cost; leave them out", a.ID)
 	}
 	if config.Policy, err = a.readPolicy(config.Log); err != nil {
 		return err
@@ -119,6 +126,20 @@ func (a Agent) attend(ctx context.Context, config agent.Config) (err error) {
 		defer config.Store.Close()
 	}
 	return agent.Run(ctx, config)
+}
+
+func (a Agent) costWorker() (*minimize.Worker, error) {
+	named := map[string]bool{}
+	for _, algorithm := range a.Algorithms {
+		if err := host.Check(algorithm); err != nil {
+			return nil, err
+		}
+		if named[algorithm.Name] {
+			return nil, fault.Input("agent %s has two algorithms named %s; give each its own Name", a.ID, algorithm.Name)
+		}
+		named[algorithm.Name] = true
+	}
+	return minimize.NewWorker(a.ID, oracle.Cost(*a.Cost), memory.NewBudget(), a.Algorithms...)
 }
 
 func (a Agent) readPolicy(log *zap.Logger) (policy.Policy, error) {

@@ -11,11 +11,13 @@ import (
 	"github.com/kedge-opt/kedge/internal/minimize"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/network/coordinator"
+	"github.com/kedge-opt/kedge/internal/peers/host"
 	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/solver/oracle"
 	"github.com/kedge-opt/kedge/internal/support/atomicfile"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/memory"
+	"github.com/kedge-opt/kedge/peer"
 )
 
 // Cost is one agent's convex term f + g: a smooth part, and optionally a
@@ -46,6 +48,10 @@ type Problem struct {
 
 	AnchorPower, AnchorGamma float64
 	Seed                     uint64
+
+	// Algorithm, if it is set, runs in place of Method and gets the same certificate.
+	// Under [RunMinimize] every site lists it in [Agent.Algorithms].
+	Algorithm peer.Algorithm `json:"-"`
 }
 
 // Solution is a minimiser with its certificate. Norms are maximum norms.
@@ -83,7 +89,7 @@ func Minimize(ctx context.Context, costs []Cost, problem Problem, options Option
 	}
 	config, budget := cluster.Config{Coordinator: leader, StateDir: options.StateDir}, memory.NewBudget()
 	for i, id := range leader.Graph.Names() {
-		worker, err := minimize.NewWorker(id, oracle.Cost(costs[i]), budget)
+		worker, err := minimize.NewWorker(id, oracle.Cost(costs[i]), budget, problem.Algorithm)
 		if err != nil {
 			return nil, err
 		}
@@ -113,6 +119,9 @@ func (p Problem) config(agents int, options Options) (config coordinator.Config,
 		Config:    solver.Config{Method: j.Algorithm(), Step: j.Step, Power: j.AnchorPower, Gamma: j.AnchorGamma, MaxRounds: j.MaxRounds},
 		Dimension: p.Dimension, Start: j.Start, Tolerance: cmp.Or(j.Tolerance, job.DefaultTolerance), Exhaust: j.Tolerance == 0,
 	}
+	if err := p.choosePeers(&problem); err != nil {
+		return config, nil, err
+	}
 	task := minimize.NewTask(problem, graph)
 	config, err = options.coordinatorConfig(graph)
 	config.Task = task
@@ -123,6 +132,19 @@ func (p Problem) config(agents int, options Options) (config coordinator.Config,
 		return atomicfile.Write(options.Out, 0o644, func(w io.Writer) error { return json.NewEncoder(w).Encode(solutionOf(r)) })
 	}
 	return config, task, atomicfile.CheckWritable(options.Out)
+}
+
+// choosePeers has the rounds done by peers, if the caller has given an algorithm or asked for async.
+func (p Problem) choosePeers(problem *minimize.Problem) error {
+	given := p.Algorithm.Name != "" || p.Algorithm.New != nil
+	switch {
+	case given && p.Method != "":
+		return fault.Input("Algorithm runs in place of Method, which is %q; give one of them", p.Method)
+	case given:
+		problem.Method, problem.Algorithm = minimize.MethodOf(p.Algorithm), p.Algorithm
+		return host.Check(p.Algorithm)
+	}
+	return nil
 }
 
 func solutionOf(r *minimize.Result) *Solution {

@@ -41,7 +41,7 @@ type attemptState struct {
 // Reviews come after round 1, after firstReview, and then whenever the rounds have doubled.
 const firstReview = 32
 
-func newAttempt(t *Task, saved []byte) (*attempt, error) {
+func newAttempt(t *Task, saved []byte) (task.Attempt, error) {
 	graph, p := t.sites.Graph(), t.problem
 	a := &attempt{Task: t, weights: p.Method.Weigh(graph), slots: p.Method.Slots(p.Dimension, solver.Widest(graph), 1)}
 	a.asker = question.Counted{Asker: t.sites, TreeSums: &a.state.TreeSums}
@@ -51,6 +51,9 @@ func newAttempt(t *Task, saved []byte) (*attempt, error) {
 	}
 	if err != nil {
 		return nil, err
+	}
+	if p.hasPeers() {
+		return a.seatPeers(first)
 	}
 	a.rounds = solver.NewRounds(p.Config, t.sites, &a.state.State)
 	t.sites.Status().Round = int64(a.state.Round)

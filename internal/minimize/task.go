@@ -13,7 +13,9 @@ import (
 	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/task"
+	"github.com/kedge-opt/kedge/internal/task/peering"
 	"github.com/kedge-opt/kedge/internal/task/stored"
+	"github.com/kedge-opt/kedge/peer"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -23,6 +25,8 @@ const MaxDimension = 10_000_000
 // Problem is all that shapes the result, with every default filled in.
 type Problem struct {
 	solver.Config
+	// Algorithm is what the agents' peers run. It has no New if the coordinator commands the rounds.
+	Algorithm peer.Algorithm
 	Dimension int
 	// Start has no row, one for all agents, or one for each.
 	Start [][]float64
@@ -30,6 +34,8 @@ type Problem struct {
 	Tolerance float64
 	Exhaust   bool
 }
+
+func (p Problem) hasPeers() bool { return p.Algorithm.New != nil }
 
 // Check refuses what a job's own checks do not cover.
 func (p Problem) Check() error {
@@ -108,11 +114,20 @@ func (t *Task) Changed(earlier map[string]string) error {
 }
 
 // Needs implements task.Task.
-func (*Task) Needs() []string { return []string{ability} }
+func (t *Task) Needs() []string {
+	if t.problem.hasPeers() {
+		return []string{ability, peering.Ability}
+	}
+	return []string{ability}
+}
 
 // Start implements task.Task.
 func (t *Task) Start() *kedgev1.Start {
-	return &kedgev1.Start{Method: t.problem.Method.Name, Dimension: int32(t.problem.Dimension)}
+	start := &kedgev1.Start{Method: t.problem.Method.Name, Dimension: int32(t.problem.Dimension)}
+	if t.problem.hasPeers() {
+		start.Pace = peering.Pace(t.problem.Algorithm)
+	}
+	return start
 }
 
 // Settle has nothing to settle: a cost has no columns.

@@ -11,8 +11,10 @@ import (
 	"github.com/kedge-opt/kedge/internal/solver/oracle"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/memory"
+	"github.com/kedge-opt/kedge/internal/task/peering"
 	"github.com/kedge-opt/kedge/internal/task/question"
 	"github.com/kedge-opt/kedge/internal/task/stored"
+	"github.com/kedge-opt/kedge/peer"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -20,10 +22,14 @@ import (
 const ability = "RunAgent with a Cost"
 
 // questions lists all that an agent can be asked. Each is defined in a file ask_NAME.go.
-var questions = question.Table[*Worker]{askPose, askBend, askMean, askCertificate, askConflict, askExcess, askBound}
+var questions = question.Table[*Worker]{askPose, askBend, askMean, askCertificate, askConflict, askExcess, askBound, askPeer, askEstimate}
 
 // Worker implements task.Worker for one agent's cost.
 type Worker struct {
+	peering.Host
+	// algorithms are those of the caller's that the agent can be asked to run.
+	algorithms []peer.Algorithm
+
 	id       string
 	cost     oracle.Cost
 	memory   *memory.Budget
@@ -36,6 +42,9 @@ type workerEpoch struct {
 	ctx    context.Context
 	start  *kedgev1.Start
 	method method.Method
+	// algorithm is nil unless the method stands for one of algorithms. peerStep is the step of any peer's place.
+	algorithm *peer.Algorithm
+	peerStep  float64
 	// oracle is nil until the problem is posed.
 	oracle *oracle.Oracle
 	nodes  solver.Nodes
@@ -69,29 +78,32 @@ type workerState struct {
 }
 
 // NewWorker returns the agent of that id, whose numbers count against budget.
-func NewWorker(id string, cost oracle.Cost, budget *memory.Budget) (*Worker, error) {
+func NewWorker(id string, cost oracle.Cost, budget *memory.Budget, algorithms ...peer.Algorithm) (*Worker, error) {
 	if (cost.Func == nil) != (cost.Grad == nil) {
 		return nil, fault.Input("the cost of agent %s has only one of Func and Grad; give both, or neither", id)
 	}
-	return &Worker{id: id, cost: cost, memory: budget}, nil
+	return &Worker{id: id, cost: cost.Exclusive(), memory: budget, algorithms: algorithms}, nil
 }
 
 // Abilities implements task.Worker.
-func (*Worker) Abilities() []string { return append(questions.Names(), ability) }
+func (*Worker) Abilities() []string { return append(questions.Names(), ability, peering.Metrics.Name) }
 
 // Name implements task.Worker.
 func (w *Worker) Name() string { return "the cost of agent " + w.id }
 
 // Begin implements task.Worker.
 func (w *Worker) Begin(ctx context.Context, start *kedgev1.Start) (*kedgev1.Survey, error) {
-	m, known := method.Named(start.Method)
+	m, algorithm, err := w.methodNamed(start.Method)
 	switch {
 	case start.Table != nil:
 		return nil, fault.Input("agent %s has a Cost and no rows, but the job is a regression; lead it with RunMinimize", w.id)
-	case !known || m.Update == nil || start.Dimension < 1 || start.Dimension > MaxDimension:
+	case err != nil:
+		return nil, err
+	case start.Dimension < 1 || start.Dimension > MaxDimension:
 		return nil, question.ErrUnknown
 	}
-	w.workerEpoch = workerEpoch{ctx: ctx, start: start, method: m}
+	w.workerEpoch = workerEpoch{ctx: ctx, start: start, method: m, algorithm: algorithm}
+	w.Unseat()
 	return &kedgev1.Survey{}, nil
 }
 
@@ -216,4 +228,5 @@ func (w *Worker) reserve(numbers int) error {
 func (w *Worker) Close() {
 	_ = w.reserve(0) // giving back cannot fail
 	w.workerEpoch = workerEpoch{}
+	w.Dismiss()
 }

@@ -87,6 +87,8 @@ type agent struct {
 	lastSeen, lastLogged time.Time
 	// refusal is the fault in a certificate that was last logged.
 	refusal string
+	// free is nil unless a peer runs freely.
+	free *freeRun
 	// tasks counts every goroutine, so that Run leaves none behind.
 	tasks sync.WaitGroup
 }
@@ -155,6 +157,7 @@ func advertised(given, listening string) string {
 // attend keeps a session with the coordinator open until the run ends or the
 // coordinator has been away for too long.
 func (a *agent) attend(ctx context.Context) error {
+	defer a.endFreeRun()
 	since, pauses := time.Now(), backoff.Backoff{First: firstRetry, Longest: slowestRetry}
 	for {
 		admitted, err := a.session(ctx)

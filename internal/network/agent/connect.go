@@ -91,7 +91,9 @@ func (e *epoch) establish(l *link) error {
 	}
 	e.tasks.Go(func() {
 		<-e.ctx.Done()
-		l.conn.Close()
+		if !l.lent.Load() {
+			l.conn.Close()
+		}
 	})
 	if l.leads {
 		_ = l.send(wire.Signal(e.number, kedgev1.Signal_SIGNAL_CHOSEN)) // a failure shows at the link's first use

@@ -12,6 +12,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/task/question"
 	"github.com/kedge-opt/kedge/internal/task/vector"
+	"github.com/kedge-opt/kedge/peer"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -36,6 +37,12 @@ type epoch struct {
 	linked, arranged bool
 	masks            masks
 	lastRound        solver.Round
+
+	// A peer in lock step has done peerRound rounds, and inbox is for the next.
+	peerRound int64
+	inbox     []peer.Message
+	// linksBroken is nil until the links are lent to a free-running peer. It ends when one of them breaks, or with the epoch.
+	linksBroken context.Context
 
 	sent, saved int64
 	busy        time.Duration
@@ -73,6 +80,8 @@ func (e *epoch) execute(frame *kedgev1.Frame) error {
 	switch body := frame.Body.(type) {
 	case *kedgev1.Frame_Round:
 		return e.step(body.Round)
+	case *kedgev1.Frame_Advance:
+		return e.advance(body.Advance)
 	case *kedgev1.Frame_Save:
 		return e.save(body.Save.GetRound())
 	case *kedgev1.Frame_Restore:
@@ -87,6 +96,9 @@ func (e *epoch) begin(start *kedgev1.Start) error {
 		return question.ErrUnknown
 	}
 	e.start = start
+	if start.Pace != kedgev1.Pace_PACE_FREE {
+		e.endFreeRun()
+	}
 	for _, neighbour := range start.Neighbours {
 		e.links = append(e.links, newLink(neighbour, start.Index < neighbour.Index, e.number))
 	}
@@ -113,7 +125,8 @@ func (e *epoch) arrange(layout *kedgev1.Layout) error {
 	if err != nil {
 		return err
 	}
-	if numbers > smallIterate {
+	// A free-running peer will bring readers of its own, and the notes of any other may be large.
+	if pace := e.start.Pace; pace != kedgev1.Pace_PACE_FREE && (numbers > smallIterate || pace == kedgev1.Pace_PACE_LOCK_STEP) {
 		for _, l := range e.links {
 			l.readAhead(e.ctx, &e.tasks)
 		}

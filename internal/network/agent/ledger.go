@@ -44,6 +44,8 @@ type ledger struct {
 	// answer is the kind of the answer in hand, and masked the count of its numbers if they are.
 	answer question.About
 	masked int
+	// notes is the kind of a peer's notes, which are sent beside the answers.
+	notes  question.About
 	totals map[account]*audit.Total
 }
 
@@ -121,6 +123,16 @@ func (l *ledger) answering(kind question.About, maskedNumbers int) error {
 	return l.note(audit.Entry{Event: audit.Sending, Kind: kindOf(kind)})
 }
 
+// noting names the kind of a peer's notes.
+func (l *ledger) noting(kind question.About) {
+	if l == nil {
+		return
+	}
+	l.mu.Lock()
+	defer l.mu.Unlock()
+	l.notes = kind
+}
+
 func kindOf(about question.About) *audit.Kind {
 	return &audit.Kind{Name: about.Name, Masked: about.Masked, Discloses: about.Discloses}
 }
@@ -137,6 +149,8 @@ func (l *ledger) count(to string, frame *kedgev1.Frame) {
 		kind = question.Survey
 	case *kedgev1.Frame_Iterate:
 		kind, numbers = question.Round, numbersIn(body.Iterate.Lanes)
+	case *kedgev1.Frame_Note:
+		kind, numbers = l.notes, numbersIn(body.Note.Messages)
 	case *kedgev1.Frame_Answer:
 		kind, numbers = l.answer, len(body.Answer.Scalars)
 	case *kedgev1.Frame_Partial:

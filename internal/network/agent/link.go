@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"sync"
+	"sync/atomic"
 
 	"github.com/kedge-opt/kedge/internal/network/transport"
 	"github.com/kedge-opt/kedge/internal/support/fault"
@@ -27,6 +28,11 @@ type link struct {
 	// is set, when the connection ends.
 	frames chan *kedgev1.Frame
 	err    error
+
+	// lent is set once a free-running peer has the connection, which then outlasts
+	// the epoch. A wait for frames ends instead when abandoned is closed.
+	lent      atomic.Bool
+	abandoned <-chan struct{}
 }
 
 func newLink(neighbour *kedgev1.Neighbour, leads bool, epoch uint64) *link {
@@ -94,10 +100,15 @@ func (l *link) next() (*kedgev1.Frame, error) {
 	if l.frames == nil {
 		return l.read()
 	}
-	if frame, open := <-l.frames; open {
-		return frame, nil
+	select {
+	case frame, open := <-l.frames:
+		if open {
+			return frame, nil
+		}
+		return nil, l.err
+	case <-l.abandoned:
+		return nil, context.Canceled
 	}
-	return nil, l.err
 }
 
 func (l *link) send(frame *kedgev1.Frame) error {

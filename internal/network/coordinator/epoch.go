@@ -25,6 +25,7 @@ type epoch struct {
 	members *mixing.Graph
 	parents []int
 	masks   masks
+	pace    kedgev1.Pace
 
 	// round counts the rounds done, and worked tells whether any was done in this epoch.
 	round  int
@@ -35,7 +36,7 @@ type epoch struct {
 }
 
 func (c *coordinator) newEpoch(members *mixing.Graph) *epoch {
-	return &epoch{coordinator: c, ctx: c.interrupt, members: members, parents: members.SpanningTree()}
+	return &epoch{coordinator: c, ctx: c.interrupt, members: members, parents: members.SpanningTree(), pace: c.Task.Start().Pace}
 }
 
 func (e *epoch) run() (*task.Outcome, error) {
@@ -47,7 +48,7 @@ func (e *epoch) run() (*task.Outcome, error) {
 	if err != nil {
 		return nil, err
 	}
-	if e.Store != nil {
+	if e.takesCheckpoints() {
 		defer e.outlastInterrupt()()
 	}
 	e.scheduleSave(0)
@@ -82,6 +83,9 @@ func (e *epoch) prepare() (task.Attempt, error) {
 	held, err := e.link(layout)
 	if err != nil {
 		return nil, err
+	}
+	if e.pace != kedgev1.Pace_PACE_UNSPECIFIED {
+		return e.preparePeers()
 	}
 	saved, err := e.newestCheckpoint(held)
 	if err != nil {

@@ -29,6 +29,11 @@ var errSaved = errors.New("run the same command again to resume")
 // errLeaving ends an epoch in good order, because a site has asked to stop.
 var errLeaving = fault.Link("a site is stopping")
 
+// takesCheckpoints is false for peers, whose state is their algorithm's own.
+func (e *epoch) takesCheckpoints() bool {
+	return e.Store != nil && e.pace == kedgev1.Pace_PACE_UNSPECIFIED
+}
+
 func (e *epoch) scheduleSave(cost time.Duration) {
 	e.saveDue = time.Now().Add(max(shortestInterval, intervalPerCost*cost))
 }
@@ -37,7 +42,7 @@ func (e *epoch) scheduleSave(cost time.Duration) {
 // be one that is already done.
 func (e *epoch) saveAt() int {
 	switch every := e.CheckpointEvery; {
-	case e.Store == nil:
+	case !e.takesCheckpoints():
 		return math.MaxInt
 	case e.interrupt.Err() != nil || len(e.hub.leaving) > 0:
 		return 0
@@ -52,7 +57,7 @@ func (e *epoch) saveAt() int {
 // saveIfDue takes a checkpoint once the agents have done all that they were
 // told. Rounds are in lock step, so that is a consistent cut.
 func (e *epoch) saveIfDue(attempt task.Attempt) error {
-	if e.Store == nil {
+	if !e.takesCheckpoints() {
 		return e.hub.stopForLeavers()
 	}
 	if _, idle := attempt.Position(); !idle || e.saveAt() > e.round {
