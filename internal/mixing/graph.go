@@ -14,6 +14,9 @@ import (
 type Graph struct {
 	names      []string
 	neighbours [][]int // ascending
+	// receivers is nil unless the graph's file has one-way links. Only Receivers follows them.
+	receivers [][]int
+	weighted  bool
 }
 
 // New returns the graph with the given node names, and edges between their

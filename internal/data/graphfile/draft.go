@@ -16,6 +16,11 @@ type draft struct {
 	nodes []node
 	index map[string]int
 	edges [][2]int
+	// ways tells of each edge what the file says of its direction. directed is the default.
+	ways     []way
+	directed bool
+	// weighted tells that an edge has a weight other than 1.
+	weighted bool
 	// labels holds, by the attribute's name, what a file calls its nodes besides their ids.
 	labels map[string]map[int]string
 }
@@ -51,13 +56,14 @@ func (d *draft) mention(name string, line int) (int, error) {
 
 func unreadable(r rune) bool { return !unicode.IsGraphic(r) || r == utf8.RuneError }
 
-func (d *draft) join(from, to string, line int) error {
+func (d *draft) join(from, to string, w way, line int) error {
 	i, err := d.mention(from, line)
 	if err != nil {
 		return err
 	}
 	j, err := d.mention(to, line)
 	d.edges = append(d.edges, [2]int{i, j})
+	d.ways = append(d.ways, w)
 	return err
 }
 
@@ -139,5 +145,10 @@ func (d *draft) graph() (*mixing.Graph, error) {
 	for i, n := range d.nodes {
 		names[position[i]] = n.name
 	}
-	return mixing.New(names, d.edgesAt(position))
+	edges := d.edgesAt(position)
+	g, err := mixing.New(names, edges)
+	if err != nil {
+		return nil, err
+	}
+	return g.Annotated(d.arcs(edges), d.weighted), nil
 }

@@ -65,6 +65,9 @@ func (l layout) read(text string) (*draft, error) {
 			return nil, err
 		}
 	}
+	for _, match := range networkxWeight.FindAllStringSubmatch(text, -1) {
+		d.weigh(match[1])
+	}
 	return d, l.checkSkipped(d)
 }
 
@@ -80,7 +83,7 @@ func (l layout) add(d *draft, r row) error {
 		return errorAt(r.line, "expected two names and at most a weight, but found %d fields; "+
 			"write one edge a line, quote names that have spaces, and start other lines with #", count)
 	case count > max(l.from, l.to):
-		return d.join(wholeNumber(r.fields[l.from]), wholeNumber(r.fields[l.to]), r.line)
+		return d.join(wholeNumber(r.fields[l.from]), wholeNumber(r.fields[l.to]), l.noteAttributes(d, r), r.line)
 	case count > l.from:
 		_, err := d.mention(wholeNumber(r.fields[l.from]), r.line)
 		return err

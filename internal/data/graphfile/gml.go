@@ -24,7 +24,7 @@ func parseGML(text string) (*draft, error) {
 }
 
 // list reads the list that the path of keys leads to, up to its closing
-// bracket, and returns the values in it that name nodes.
+// bracket, and returns the values in it that name nodes or give directions.
 func (p *gmlParser) list(path []string) (map[string]string, error) {
 	opened, values := p.line, map[string]string{}
 	for {
@@ -47,10 +47,13 @@ func (p *gmlParser) list(path []string) (map[string]string, error) {
 				return nil, err
 			}
 		default:
-			if _, repeated := values[key]; repeated && len(path) == 2 && !isLabel(key) {
+			if _, repeated := values[key]; repeated && len(path) == 2 && !isLabel(key) && key != "directed" {
 				return nil, errorAt(p.line, "the %s has a second %s; keep one", path[1], key)
 			}
-			if key == "id" || key == "source" || key == "target" || isLabel(key) {
+			if len(path) == 2 && path[1] == "edge" && weightName.MatchString(key) {
+				p.draft.weigh(strings.Trim(value, `"`))
+			}
+			if key == "directed" || key == "id" || key == "source" || key == "target" || isLabel(key) {
 				values[key] = html.UnescapeString(strings.Trim(value, `"`))
 			}
 		}
@@ -69,7 +72,9 @@ func (p *gmlParser) nested(path []string) error {
 	case err != nil || path[0] != "graph" || len(path) > 2:
 		return err
 	case len(path) == 1:
-		if p.graphs++; p.graphs > 1 {
+		p.draft.directed = wayOf(values["directed"]) == oneWay
+		p.graphs++
+		if p.graphs > 1 {
 			return secondGraph(line)
 		}
 	case path[1] == "node":
@@ -80,7 +85,7 @@ func (p *gmlParser) nested(path []string) error {
 			p.draft.addLabel(values["id"], key, values[key])
 		}
 	case path[1] == "edge":
-		return p.draft.join(values["source"], values["target"], line)
+		return p.draft.join(values["source"], values["target"], wayOf(values["directed"]), line)
 	}
 	return nil
 }

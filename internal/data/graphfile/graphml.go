@@ -16,7 +16,9 @@ type graphMLParser struct {
 	keys  map[string]string // the attributes' names by their ids
 	node  string            // the id of the latest node
 	label string            // the attribute whose text is being read, if it is a node's label
-	text  strings.Builder
+	// weight tells that the text being read is an edge's weight.
+	weight bool
+	text   strings.Builder
 }
 
 func parseGraphML(text string) (*draft, error) {
@@ -40,7 +42,7 @@ func parseGraphML(text string) (*draft, error) {
 				return nil, err
 			}
 		case xml.CharData:
-			if p.label != "" {
+			if p.label != "" || p.weight {
 				p.text.Write(element)
 			}
 		case xml.EndElement:
@@ -60,7 +62,9 @@ func (p *graphMLParser) open(element xml.StartElement, line int) error {
 	case depth == 0 && name != "graphml":
 		return errorAt(line, "the XML begins with <%.40s> and not <graphml>; export the graph as GraphML", name)
 	case name == "graph":
-		if p.graphs++; p.graphs > 1 {
+		p.draft.directed = wayOf(attribute(element, "edgedefault")) == oneWay
+		p.graphs++
+		if p.graphs > 1 {
 			return secondGraph(line)
 		}
 	case depth == 1 && name == "key":
@@ -76,7 +80,10 @@ func (p *graphMLParser) open(element xml.StartElement, line int) error {
 	case inNode && name == "NodeLabel": // as yEd draws it
 		p.label = "label"
 	case inGraph && name == "edge":
-		return p.draft.join(attribute(element, "source"), attribute(element, "target"), line)
+		return p.draft.join(attribute(element, "source"), attribute(element, "target"), wayOf(attribute(element, "directed")), line)
+	case depth == 3 && p.path[2] == "edge" && name == "data":
+		key := attribute(element, "key")
+		p.weight = weightName.MatchString(cmp.Or(p.keys[key], key))
 	case inGraph && name == "hyperedge":
 		return errorAt(line, "a link joins two sites, so a hyperedge cannot be used; replace it with edges")
 	}
@@ -85,6 +92,11 @@ func (p *graphMLParser) open(element xml.StartElement, line int) error {
 
 func (p *graphMLParser) close() {
 	p.path = p.path[:len(p.path)-1]
+	if p.weight {
+		p.draft.weigh(p.text.String())
+		p.weight = false
+		p.text.Reset()
+	}
 	if p.label != "" {
 		p.draft.addLabel(p.node, p.label, p.text.String())
 		p.label = ""
