@@ -40,6 +40,8 @@ type Place struct {
 	Start []float64
 	// Gap is the spectral gap of the Metropolis matrix, and MeanDegree the mean number of neighbours.
 	Gap, MeanDegree float64
+	// Curvature is the mean diagonal entry of all agents' Hessians at the start.
+	Curvature float64
 }
 
 // Cost is the agent's convex term f + g, of which f is smooth. The agents minimise the sum of these.
@@ -50,6 +52,16 @@ type Cost interface {
 	Prox(x []float64, step float64)
 	// Solve replaces x by the minimiser of f + g + ‖· − x‖²/(2·step).
 	Solve(x []float64, step float64)
+}
+
+// Curved is a Cost that also works with matrices. Place.Cost is one up to a dimension of 512.
+type Curved interface {
+	Cost
+	// Hessian sets h to that of f at x, or to an estimate, row after row.
+	Hessian(h, x []float64)
+	// SolverIn returns a function that replaces u by the minimiser of f + g + ½ xᵀQx − uᵀx.
+	// Q is positive definite, is given row after row, and must not change afterwards.
+	SolverIn(q []float64) func(u []float64)
 }
 
 // A Message is what a neighbour sent. The receiver may keep Values.

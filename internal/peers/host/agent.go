@@ -58,6 +58,9 @@ func New(algorithm peer.Algorithm, name string, place peer.Place) (*Agent, error
 	copy(a.x, place.Start)
 	// The algorithm may do as it likes with its own copies.
 	place.Neighbours, place.Weights, place.Start = slices.Clone(place.Neighbours), slices.Clone(place.Weights), slices.Clone(a.x)
+	if cost, ours := place.Cost.(*Cost); ours {
+		place.Cost = cost.withMatrices()
+	}
 	err := protect("New", func() { a.inner = algorithm.New(place) })
 	if err == nil && a.inner == nil {
 		err = errors.New("New returned nil")

@@ -1,7 +1,11 @@
 package host
 
 import (
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/kedge-opt/kedge/internal/metric"
 	"github.com/kedge-opt/kedge/internal/node"
+	"github.com/kedge-opt/kedge/peer"
 )
 
 // Cost shows a solver's cost, at a fixed tuning, to a peer. It implements peer.Cost.
@@ -44,6 +48,49 @@ func (c *Cost) Solve(x []float64, step float64) {
 		c.solver.Tune(step, c.tuning)
 	}
 	c.solver.Solve(x)
+}
+
+// withMatrices returns the cost as a peer.Curved, if it can be one.
+func (c *Cost) withMatrices() peer.Cost {
+	if inner, can := c.cost.(node.Curved); can && inner.Dimension() <= metric.MostColumns {
+		return curved{c, inner}
+	}
+	return c
+}
+
+type curved struct {
+	*Cost
+	inner node.Curved
+}
+
+func (c curved) Hessian(h, x []float64) {
+	c.mustFit("Hessian", 1, x)
+	c.mustBeSquare("Hessian", h)
+	c.inner.Hessian(h, x)
+}
+
+func (c curved) SolverIn(q []float64) func(u []float64) {
+	c.mustBeSquare("SolverIn", q)
+	// The solvers expect a metric near the identity, and the rest of its size in the step.
+	n, trace := c.inner.Dimension(), 0.0
+	for j := range n {
+		trace += q[j*n+j]
+	}
+	step := float64(n) / trace
+	solver := c.inner.ProximalIn(floats.ScaleTo(make([]float64, len(q)), step, q))
+	solver.Tune(step, c.tuning)
+	return func(u []float64) {
+		c.mustFit("SolverIn", step, u)
+		c.Solves++
+		floats.Scale(step, u)
+		solver.Solve(u)
+	}
+}
+
+func (c curved) mustBeSquare(method string, matrix []float64) {
+	if n := c.inner.Dimension(); len(matrix) != n*n {
+		panic("Cost." + method + " needs a matrix of Place.Dimension rows and columns")
+	}
 }
 
 // mustFit panics at a misuse, which the guard then reports. The kernels below trust their arguments.
