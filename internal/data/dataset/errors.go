@@ -26,6 +26,8 @@ const (
 	Nested
 	// MixedPercent is a percentage in a column of plain numbers, or the reverse.
 	MixedPercent
+	// Undefined is a computed value, such as log(0), that has no number.
+	Undefined
 )
 
 // Error is a fault in the input. Only Value may hold a cell's content.
@@ -40,6 +42,8 @@ type Error struct {
 	// Position is that of Column, from 1. It is 0 when unknown, and for a
 	// feature of a sparse row.
 	Position int
+	// Computed tells that Column is a term of a formula, and not the file's.
+	Computed bool
 
 	inRows bool // the file has rows rather than lines
 	cause  error
@@ -81,6 +85,8 @@ func (e *Error) place() string {
 		parts = append(parts, fmt.Sprintf("line %d", e.Line))
 	}
 	switch {
+	case e.Computed:
+		parts = append(parts, fmt.Sprintf("term %.100s", e.Column))
 	case e.Position > 0:
 		parts = append(parts, fmt.Sprintf("column %d (%.100q)", e.Position, e.Column))
 	case e.Column != "":

@@ -29,9 +29,10 @@ const (
 )
 
 // HasLevels tells whether a term of this type gives indicators.
-func (t Type) HasLevels() bool { return t == Truth || t.isText() }
+func (t Type) HasLevels() bool { return t == Truth || t.IsText() }
 
-func (t Type) isText() bool { return t == Text || t == Code || t == LocalDate || t == Factor }
+// IsText tells whether a value of this type has no number.
+func (t Type) IsText() bool { return t == Text || t == Code || t == LocalDate || t == Factor }
 
 // Row gives an expression the cells of the current row. The functions that it returns follow the row as it changes.
 type Row interface {
@@ -80,7 +81,7 @@ func Compile(n *Node, row Row) (*Function, error) {
 	if err != nil {
 		return nil, err
 	}
-	if v.typ.isText() {
+	if v.typ.IsText() {
 		v.text = c.asText(v)
 	} else {
 		v.number, _ = c.asNumber(v) // which refuses only text
@@ -179,7 +180,7 @@ func (c *compiler) asNumber(v value) (func() float64, error) {
 		return nil, v.node.UnclearDate()
 	case v.typ == Factor:
 		return nil, v.node.Errorf("%s is a factor, and a number is needed here; compare it with a level, as in == \"a\"", v.node)
-	case v.typ.isText():
+	case v.typ.IsText():
 		return nil, v.node.Errorf("%s is text, and a number is needed here; "+
 			"compare it with quoted text, or name what stands for a missing number in --missing-values", v.node)
 	case v.column != "":
@@ -200,7 +201,7 @@ func (c *compiler) asText(v value) func() string {
 	switch {
 	case v.column != "":
 		return c.row.Text(v.column)
-	case v.typ.isText():
+	case v.typ.IsText():
 		return v.text
 	}
 	spell := spellLevel

@@ -229,7 +229,7 @@ func (c *compiler) ifelse(call *Node) (value, error) {
 	if result.typ, err = typeOfBranches(yes, no); err != nil {
 		return value{}, err
 	}
-	if result.typ.isText() {
+	if result.typ.IsText() {
 		result.text = branch(test, c.asText(yes), c.asText(no), "")
 		return result, nil
 	}
@@ -252,7 +252,7 @@ func typeOfBranches(yes, no value) (Type, error) {
 		return b, nil
 	case a == Date || b == Date:
 		return Unknown, no.node.Errorf("one branch of ifelse is a date and the other is not; write a fixed date as as.Date(\"2020-01-31\")")
-	case a.isText() || b.isText():
+	case a.IsText() || b.IsText():
 		return Text, nil
 	}
 	return Number, nil
@@ -275,7 +275,7 @@ func (c *compiler) isNA(call *Node) (value, error) {
 	if err != nil {
 		return value{}, err
 	}
-	if v.typ.isText() {
+	if v.typ.IsText() {
 		text := c.asText(v)
 		return value{typ: Truth, number: c.absorbing(func() float64 { return truth(text() == "") })}, nil
 	}

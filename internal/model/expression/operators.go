@@ -127,7 +127,7 @@ func typeOfSum(n *Node, a, b Type) (Type, error) {
 		return Unknown, n.Errorf("two dates cannot be added")
 	case a == Date && b == Date:
 		return Number, nil
-	case b == Date && n.Text == "-" && !a.isText():
+	case b == Date && n.Text == "-" && !a.IsText():
 		return Unknown, n.Errorf("a date can only be subtracted from a date; write a fixed one as as.Date(\"2020-01-31\")")
 	case a == Date || b == Date:
 		return Date, nil
@@ -152,7 +152,7 @@ func (c *compiler) compare(n *Node, a, b value) (_ value, err error) {
 		return value{}, err
 	}
 	switch equality := n.Text == "==" || n.Text == "!="; {
-	case equality && (a.typ.isText() || b.typ.isText()):
+	case equality && (a.typ.IsText() || b.typ.IsText()):
 		return c.compareTexts(n, a, b)
 	case a.typ == Unknown && b.typ == Text, a.typ == Text && b.typ == Unknown: // the column may hold dates at other sites
 		return value{typ: Truth, number: math.NaN}, nil
@@ -237,7 +237,7 @@ func (c *compiler) membership(n *Node) (value, error) {
 	if err != nil {
 		return value{}, err
 	}
-	if v.typ.isText() || slices.ContainsFunc(items, func(item value) bool { return item.typ.isText() }) {
+	if v.typ.IsText() || slices.ContainsFunc(items, func(item value) bool { return item.typ.IsText() }) {
 		return c.amongTexts(v, items)
 	}
 	listed, listsNA := map[float64]bool{}, false
@@ -273,7 +273,7 @@ func (c *compiler) listBeside(list *Node, v value) ([]value, error) {
 
 func (c *compiler) amongTexts(v value, items []value) (value, error) {
 	// In R a list with any text is all text.
-	first := items[max(0, slices.IndexFunc(items, func(item value) bool { return item.typ.isText() }))]
+	first := items[max(0, slices.IndexFunc(items, func(item value) bool { return item.typ.IsText() }))]
 	if err := checkComparable(v, first); err != nil {
 		return value{}, err
 	}

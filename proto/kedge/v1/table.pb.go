@@ -235,7 +235,16 @@ type TableSpec struct {
 	// Empty for a fit; otherwise "describe", "survival" or "validate". Needs the ability "summaries".
 	Summary string `protobuf:"bytes,60,opt,name=summary,proto3" json:"summary,omitempty"`
 	// Under "describe", the column whose values are the groups.
-	By            string `protobuf:"bytes,61,opt,name=by,proto3" json:"by,omitempty"`
+	By string `protobuf:"bytes,61,opt,name=by,proto3" json:"by,omitempty"`
+	// The model in R's notation. Each site reads it for itself, and takes from it the
+	// target, the features and the other roles that it gives. What it computes from a row
+	// counts as a further column after the file's, named by its text.
+	Formula string `protobuf:"bytes,50,opt,name=formula,proto3" json:"formula,omitempty"`
+	// The condition that a row must meet to be used.
+	Where string `protobuf:"bytes,51,opt,name=where,proto3" json:"where,omitempty"`
+	// Under a formula these two decide which levels have features.
+	NoIntercept   bool         `protobuf:"varint,52,opt,name=no_intercept,json=noIntercept,proto3" json:"no_intercept,omitempty"`
+	References    []*Reference `protobuf:"bytes,53,rep,name=references,proto3" json:"references,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -438,6 +447,34 @@ func (x *TableSpec) GetBy() string {
 	return ""
 }
 
+func (x *TableSpec) GetFormula() string {
+	if x != nil {
+		return x.Formula
+	}
+	return ""
+}
+
+func (x *TableSpec) GetWhere() string {
+	if x != nil {
+		return x.Where
+	}
+	return ""
+}
+
+func (x *TableSpec) GetNoIntercept() bool {
+	if x != nil {
+		return x.NoIntercept
+	}
+	return false
+}
+
+func (x *TableSpec) GetReferences() []*Reference {
+	if x != nil {
+		return x.References
+	}
+	return nil
+}
+
 // Survey describes a site's file without its rows.
 type Survey struct {
 	state protoimpl.MessageState `protogen:"open.v1"`
@@ -494,9 +531,16 @@ type Survey struct {
 	// For a summary, the min-count of the site's policy.
 	MinCount int32 `protobuf:"varint,60,opt,name=min_count,json=minCount,proto3" json:"min_count,omitempty"`
 	// Under "describe", the column of TableSpec.by.
-	By            *Column `protobuf:"bytes,61,opt,name=by,proto3" json:"by,omitempty"`
-	unknownFields protoimpl.UnknownFields
-	sizeCache     protoimpl.SizeCache
+	By *Column `protobuf:"bytes,61,opt,name=by,proto3" json:"by,omitempty"`
+	// Unset without a formula.
+	Formula *FormulaColumns `protobuf:"bytes,50,opt,name=formula,proto3" json:"formula,omitempty"`
+	// Rows that TableSpec.where left out, and those among them in which it was missing.
+	FilteredRows  int64 `protobuf:"varint,51,opt,name=filtered_rows,json=filteredRows,proto3" json:"filtered_rows,omitempty"`
+	UndecidedRows int64 `protobuf:"varint,52,opt,name=undecided_rows,json=undecidedRows,proto3" json:"undecided_rows,omitempty"`
+	// The file's columns that the formula or the filter reads.
+	ExpressionColumns []string `protobuf:"bytes,53,rep,name=expression_columns,json=expressionColumns,proto3" json:"expression_columns,omitempty"`
+	unknownFields     protoimpl.UnknownFields
+	sizeCache         protoimpl.SizeCache
 }
 
 func (x *Survey) Reset() {
@@ -714,6 +758,34 @@ func (x *Survey) GetMinCount() int32 {
 func (x *Survey) GetBy() *Column {
 	if x != nil {
 		return x.By
+	}
+	return nil
+}
+
+func (x *Survey) GetFormula() *FormulaColumns {
+	if x != nil {
+		return x.Formula
+	}
+	return nil
+}
+
+func (x *Survey) GetFilteredRows() int64 {
+	if x != nil {
+		return x.FilteredRows
+	}
+	return 0
+}
+
+func (x *Survey) GetUndecidedRows() int64 {
+	if x != nil {
+		return x.UndecidedRows
+	}
+	return 0
+}
+
+func (x *Survey) GetExpressionColumns() []string {
+	if x != nil {
+		return x.ExpressionColumns
 	}
 	return nil
 }
@@ -1331,7 +1403,9 @@ type Layout struct {
 	// Where sites are folds, the number of each fold's site.
 	FoldSites []int32 `protobuf:"varint,10,rep,packed,name=fold_sites,json=foldSites,proto3" json:"fold_sites,omitempty"`
 	// Under "describe", the column of TableSpec.by.
-	By            *Column `protobuf:"bytes,60,opt,name=by,proto3" json:"by,omitempty"`
+	By *Column `protobuf:"bytes,60,opt,name=by,proto3" json:"by,omitempty"`
+	// Under a formula, how the columns become features. Otherwise each is a feature, or has one for each level.
+	Design        *Design `protobuf:"bytes,50,opt,name=design,proto3" json:"design,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1443,11 +1517,419 @@ func (x *Layout) GetBy() *Column {
 	return nil
 }
 
+func (x *Layout) GetDesign() *Design {
+	if x != nil {
+		return x.Design
+	}
+	return nil
+}
+
+// Reference names the level of a factor that the others are compared with.
+type Reference struct {
+	state         protoimpl.MessageState `protogen:"open.v1"`
+	Factor        string                 `protobuf:"bytes,1,opt,name=factor,proto3" json:"factor,omitempty"`
+	Level         string                 `protobuf:"bytes,2,opt,name=level,proto3" json:"level,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Reference) Reset() {
+	*x = Reference{}
+	mi := &file_kedge_v1_table_proto_msgTypes[10]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Reference) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Reference) ProtoMessage() {}
+
+func (x *Reference) ProtoReflect() protoreflect.Message {
+	mi := &file_kedge_v1_table_proto_msgTypes[10]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Reference.ProtoReflect.Descriptor instead.
+func (*Reference) Descriptor() ([]byte, []int) {
+	return file_kedge_v1_table_proto_rawDescGZIP(), []int{10}
+}
+
+func (x *Reference) GetFactor() string {
+	if x != nil {
+		return x.Factor
+	}
+	return ""
+}
+
+func (x *Reference) GetLevel() string {
+	if x != nil {
+		return x.Level
+	}
+	return ""
+}
+
+// FormulaColumns tells which of a file's columns a formula reads.
+type FormulaColumns struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Those that a prediction needs, in the file's order.
+	Inputs []*Input `protobuf:"bytes,1,rep,name=inputs,proto3" json:"inputs,omitempty"`
+	// Those that the formula's dot stands for.
+	Dot []string `protobuf:"bytes,2,rep,name=dot,proto3" json:"dot,omitempty"`
+	// The number of the file's own columns, and the place from 1 of the response, if that is one of them.
+	FileColumns    int32 `protobuf:"varint,3,opt,name=file_columns,json=fileColumns,proto3" json:"file_columns,omitempty"`
+	TargetPosition int32 `protobuf:"varint,4,opt,name=target_position,json=targetPosition,proto3" json:"target_position,omitempty"`
+	unknownFields  protoimpl.UnknownFields
+	sizeCache      protoimpl.SizeCache
+}
+
+func (x *FormulaColumns) Reset() {
+	*x = FormulaColumns{}
+	mi := &file_kedge_v1_table_proto_msgTypes[11]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *FormulaColumns) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*FormulaColumns) ProtoMessage() {}
+
+func (x *FormulaColumns) ProtoReflect() protoreflect.Message {
+	mi := &file_kedge_v1_table_proto_msgTypes[11]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use FormulaColumns.ProtoReflect.Descriptor instead.
+func (*FormulaColumns) Descriptor() ([]byte, []int) {
+	return file_kedge_v1_table_proto_rawDescGZIP(), []int{11}
+}
+
+func (x *FormulaColumns) GetInputs() []*Input {
+	if x != nil {
+		return x.Inputs
+	}
+	return nil
+}
+
+func (x *FormulaColumns) GetDot() []string {
+	if x != nil {
+		return x.Dot
+	}
+	return nil
+}
+
+func (x *FormulaColumns) GetFileColumns() int32 {
+	if x != nil {
+		return x.FileColumns
+	}
+	return 0
+}
+
+func (x *FormulaColumns) GetTargetPosition() int32 {
+	if x != nil {
+		return x.TargetPosition
+	}
+	return 0
+}
+
+// Input is a column that expressions read.
+type Input struct {
+	state    protoimpl.MessageState `protogen:"open.v1"`
+	Name     string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	Position int32                  `protobuf:"varint,2,opt,name=position,proto3" json:"position,omitempty"`
+	// "number", "truth", "date", "text" or "code"; empty if every cell is missing.
+	Type          string `protobuf:"bytes,3,opt,name=type,proto3" json:"type,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Input) Reset() {
+	*x = Input{}
+	mi := &file_kedge_v1_table_proto_msgTypes[12]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Input) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Input) ProtoMessage() {}
+
+func (x *Input) ProtoReflect() protoreflect.Message {
+	mi := &file_kedge_v1_table_proto_msgTypes[12]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Input.ProtoReflect.Descriptor instead.
+func (*Input) Descriptor() ([]byte, []int) {
+	return file_kedge_v1_table_proto_rawDescGZIP(), []int{12}
+}
+
+func (x *Input) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Input) GetPosition() int32 {
+	if x != nil {
+		return x.Position
+	}
+	return 0
+}
+
+func (x *Input) GetType() string {
+	if x != nil {
+		return x.Type
+	}
+	return ""
+}
+
+// Design is a formula's terms, with what has been learnt of their variables.
+type Design struct {
+	state     protoimpl.MessageState `protogen:"open.v1"`
+	Variables []*Variable            `protobuf:"bytes,1,rep,name=variables,proto3" json:"variables,omitempty"`
+	Terms     []*Term                `protobuf:"bytes,2,rep,name=terms,proto3" json:"terms,omitempty"`
+	Columns   *FormulaColumns        `protobuf:"bytes,3,opt,name=columns,proto3" json:"columns,omitempty"`
+	// Whether knots, centres or scales have yet to be found by questions.
+	Learning      bool `protobuf:"varint,4,opt,name=learning,proto3" json:"learning,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Design) Reset() {
+	*x = Design{}
+	mi := &file_kedge_v1_table_proto_msgTypes[13]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Design) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Design) ProtoMessage() {}
+
+func (x *Design) ProtoReflect() protoreflect.Message {
+	mi := &file_kedge_v1_table_proto_msgTypes[13]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Design.ProtoReflect.Descriptor instead.
+func (*Design) Descriptor() ([]byte, []int) {
+	return file_kedge_v1_table_proto_rawDescGZIP(), []int{13}
+}
+
+func (x *Design) GetVariables() []*Variable {
+	if x != nil {
+		return x.Variables
+	}
+	return nil
+}
+
+func (x *Design) GetTerms() []*Term {
+	if x != nil {
+		return x.Terms
+	}
+	return nil
+}
+
+func (x *Design) GetColumns() *FormulaColumns {
+	if x != nil {
+		return x.Columns
+	}
+	return nil
+}
+
+func (x *Design) GetLearning() bool {
+	if x != nil {
+		return x.Learning
+	}
+	return false
+}
+
+// Variable is a column or a call among a formula's terms.
+type Variable struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	Name  string                 `protobuf:"bytes,1,opt,name=name,proto3" json:"name,omitempty"`
+	// The place in Layout.columns, from 0, of its values, or of those that ns or scale takes.
+	Column int32 `protobuf:"varint,2,opt,name=column,proto3" json:"column,omitempty"`
+	// The first is the reference.
+	Levels []string `protobuf:"bytes,3,rep,name=levels,proto3" json:"levels,omitempty"`
+	// A spline's, with the boundary at both ends.
+	Knots []float64 `protobuf:"fixed64,4,rep,packed,name=knots,proto3" json:"knots,omitempty"`
+	// Unless scale is 0, the feature is (value - centre) / scale.
+	Centre        float64 `protobuf:"fixed64,5,opt,name=centre,proto3" json:"centre,omitempty"`
+	Scale         float64 `protobuf:"fixed64,6,opt,name=scale,proto3" json:"scale,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Variable) Reset() {
+	*x = Variable{}
+	mi := &file_kedge_v1_table_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Variable) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Variable) ProtoMessage() {}
+
+func (x *Variable) ProtoReflect() protoreflect.Message {
+	mi := &file_kedge_v1_table_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Variable.ProtoReflect.Descriptor instead.
+func (*Variable) Descriptor() ([]byte, []int) {
+	return file_kedge_v1_table_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *Variable) GetName() string {
+	if x != nil {
+		return x.Name
+	}
+	return ""
+}
+
+func (x *Variable) GetColumn() int32 {
+	if x != nil {
+		return x.Column
+	}
+	return 0
+}
+
+func (x *Variable) GetLevels() []string {
+	if x != nil {
+		return x.Levels
+	}
+	return nil
+}
+
+func (x *Variable) GetKnots() []float64 {
+	if x != nil {
+		return x.Knots
+	}
+	return nil
+}
+
+func (x *Variable) GetCentre() float64 {
+	if x != nil {
+		return x.Centre
+	}
+	return 0
+}
+
+func (x *Variable) GetScale() float64 {
+	if x != nil {
+		return x.Scale
+	}
+	return 0
+}
+
+// Term multiplies the features of some variables.
+type Term struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// Places in Design.variables, from 0.
+	Variables []int32 `protobuf:"varint,1,rep,packed,name=variables,proto3" json:"variables,omitempty"`
+	// For each, whether a factor goes without its first level.
+	Contrasts     []bool `protobuf:"varint,2,rep,packed,name=contrasts,proto3" json:"contrasts,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Term) Reset() {
+	*x = Term{}
+	mi := &file_kedge_v1_table_proto_msgTypes[15]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Term) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Term) ProtoMessage() {}
+
+func (x *Term) ProtoReflect() protoreflect.Message {
+	mi := &file_kedge_v1_table_proto_msgTypes[15]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Term.ProtoReflect.Descriptor instead.
+func (*Term) Descriptor() ([]byte, []int) {
+	return file_kedge_v1_table_proto_rawDescGZIP(), []int{15}
+}
+
+func (x *Term) GetVariables() []int32 {
+	if x != nil {
+		return x.Variables
+	}
+	return nil
+}
+
+func (x *Term) GetContrasts() []bool {
+	if x != nil {
+		return x.Contrasts
+	}
+	return nil
+}
+
 var File_kedge_v1_table_proto protoreflect.FileDescriptor
 
 const file_kedge_v1_table_proto_rawDesc = "" +
 	"\n" +
-	"\x14kedge/v1/table.proto\x12\bkedge.v1\"\xaa\x05\n" +
+	"\x14kedge/v1/table.proto\x12\bkedge.v1\"\xb2\x06\n" +
 	"\tTableSpec\x12\x16\n" +
 	"\x06target\x18\x01 \x01(\tR\x06target\x12\x12\n" +
 	"\x04drop\x18\x02 \x03(\tR\x04drop\x12 \n" +
@@ -1476,7 +1958,13 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\x0fgather_findings\x18\x15 \x01(\bR\x0egatherFindings\x12\x1a\n" +
 	"\bpositive\x18( \x03(\tR\bpositive\x12\x18\n" +
 	"\asummary\x18< \x01(\tR\asummary\x12\x0e\n" +
-	"\x02by\x18= \x01(\tR\x02by\"\xc7\a\n" +
+	"\x02by\x18= \x01(\tR\x02by\x12\x18\n" +
+	"\aformula\x182 \x01(\tR\aformula\x12\x14\n" +
+	"\x05where\x183 \x01(\tR\x05where\x12!\n" +
+	"\fno_intercept\x184 \x01(\bR\vnoIntercept\x123\n" +
+	"\n" +
+	"references\x185 \x03(\v2\x13.kedge.v1.ReferenceR\n" +
+	"references\"\xf6\b\n" +
 	"\x06Survey\x12*\n" +
 	"\acolumns\x18\x01 \x03(\v2\x10.kedge.v1.ColumnR\acolumns\x12\x16\n" +
 	"\x06target\x18\x02 \x01(\tR\x06target\x12\x12\n" +
@@ -1505,7 +1993,11 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\x16matched_missing_values\x18( \x03(\bR\x14matchedMissingValues\x12+\n" +
 	"\x11matched_positives\x18) \x03(\bR\x10matchedPositives\x12\x1b\n" +
 	"\tmin_count\x18< \x01(\x05R\bminCount\x12 \n" +
-	"\x02by\x18= \x01(\v2\x10.kedge.v1.ColumnR\x02by\"9\n" +
+	"\x02by\x18= \x01(\v2\x10.kedge.v1.ColumnR\x02by\x122\n" +
+	"\aformula\x182 \x01(\v2\x18.kedge.v1.FormulaColumnsR\aformula\x12#\n" +
+	"\rfiltered_rows\x183 \x01(\x03R\ffilteredRows\x12%\n" +
+	"\x0eundecided_rows\x184 \x01(\x03R\rundecidedRows\x12-\n" +
+	"\x12expression_columns\x185 \x03(\tR\x11expressionColumns\"9\n" +
 	"\tCellCount\x12\x16\n" +
 	"\x06column\x18\x01 \x01(\tR\x06column\x12\x14\n" +
 	"\x05cells\x18\x02 \x01(\x03R\x05cells\"\xfb\x01\n" +
@@ -1554,7 +2046,7 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\x05codes\x18\x06 \x01(\bR\x05codes\x12\x1c\n" +
 	"\tspellings\x18\a \x03(\tR\tspellings\x12\x16\n" +
 	"\x06single\x18\b \x01(\bR\x06single\x12\x1a\n" +
-	"\bunlisted\x18< \x01(\tR\bunlisted\"\x89\x03\n" +
+	"\bunlisted\x18< \x01(\tR\bunlisted\"\xb3\x03\n" +
 	"\x06Layout\x12*\n" +
 	"\acolumns\x18\x01 \x03(\v2\x10.kedge.v1.ColumnR\acolumns\x12\x16\n" +
 	"\x06target\x18\x02 \x01(\tR\x06target\x12%\n" +
@@ -1568,7 +2060,35 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\n" +
 	"fold_sites\x18\n" +
 	" \x03(\x05R\tfoldSites\x12 \n" +
-	"\x02by\x18< \x01(\v2\x10.kedge.v1.ColumnR\x02by*m\n" +
+	"\x02by\x18< \x01(\v2\x10.kedge.v1.ColumnR\x02by\x12(\n" +
+	"\x06design\x182 \x01(\v2\x10.kedge.v1.DesignR\x06design\"9\n" +
+	"\tReference\x12\x16\n" +
+	"\x06factor\x18\x01 \x01(\tR\x06factor\x12\x14\n" +
+	"\x05level\x18\x02 \x01(\tR\x05level\"\x97\x01\n" +
+	"\x0eFormulaColumns\x12'\n" +
+	"\x06inputs\x18\x01 \x03(\v2\x0f.kedge.v1.InputR\x06inputs\x12\x10\n" +
+	"\x03dot\x18\x02 \x03(\tR\x03dot\x12!\n" +
+	"\ffile_columns\x18\x03 \x01(\x05R\vfileColumns\x12'\n" +
+	"\x0ftarget_position\x18\x04 \x01(\x05R\x0etargetPosition\"K\n" +
+	"\x05Input\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x1a\n" +
+	"\bposition\x18\x02 \x01(\x05R\bposition\x12\x12\n" +
+	"\x04type\x18\x03 \x01(\tR\x04type\"\xb0\x01\n" +
+	"\x06Design\x120\n" +
+	"\tvariables\x18\x01 \x03(\v2\x12.kedge.v1.VariableR\tvariables\x12$\n" +
+	"\x05terms\x18\x02 \x03(\v2\x0e.kedge.v1.TermR\x05terms\x122\n" +
+	"\acolumns\x18\x03 \x01(\v2\x18.kedge.v1.FormulaColumnsR\acolumns\x12\x1a\n" +
+	"\blearning\x18\x04 \x01(\bR\blearning\"\x92\x01\n" +
+	"\bVariable\x12\x12\n" +
+	"\x04name\x18\x01 \x01(\tR\x04name\x12\x16\n" +
+	"\x06column\x18\x02 \x01(\x05R\x06column\x12\x16\n" +
+	"\x06levels\x18\x03 \x03(\tR\x06levels\x12\x14\n" +
+	"\x05knots\x18\x04 \x03(\x01R\x05knots\x12\x16\n" +
+	"\x06centre\x18\x05 \x01(\x01R\x06centre\x12\x14\n" +
+	"\x05scale\x18\x06 \x01(\x01R\x05scale\"B\n" +
+	"\x04Term\x12\x1c\n" +
+	"\tvariables\x18\x01 \x03(\x05R\tvariables\x12\x1c\n" +
+	"\tcontrasts\x18\x02 \x03(\bR\tcontrasts*m\n" +
 	"\n" +
 	"TargetKind\x12\x1b\n" +
 	"\x17TARGET_KIND_UNSPECIFIED\x10\x00\x12\x15\n" +
@@ -1600,51 +2120,64 @@ func file_kedge_v1_table_proto_rawDescGZIP() []byte {
 }
 
 var file_kedge_v1_table_proto_enumTypes = make([]protoimpl.EnumInfo, 3)
-var file_kedge_v1_table_proto_msgTypes = make([]protoimpl.MessageInfo, 10)
+var file_kedge_v1_table_proto_msgTypes = make([]protoimpl.MessageInfo, 16)
 var file_kedge_v1_table_proto_goTypes = []any{
-	(TargetKind)(0),     // 0: kedge.v1.TargetKind
-	(FindingKind)(0),    // 1: kedge.v1.FindingKind
-	(WeightKind)(0),     // 2: kedge.v1.WeightKind
-	(*TableSpec)(nil),   // 3: kedge.v1.TableSpec
-	(*Survey)(nil),      // 4: kedge.v1.Survey
-	(*CellCount)(nil),   // 5: kedge.v1.CellCount
-	(*Finding)(nil),     // 6: kedge.v1.Finding
-	(*TextProfile)(nil), // 7: kedge.v1.TextProfile
-	(*Roles)(nil),       // 8: kedge.v1.Roles
-	(*Shape)(nil),       // 9: kedge.v1.Shape
-	(*IndexRange)(nil),  // 10: kedge.v1.IndexRange
-	(*Column)(nil),      // 11: kedge.v1.Column
-	(*Layout)(nil),      // 12: kedge.v1.Layout
+	(TargetKind)(0),        // 0: kedge.v1.TargetKind
+	(FindingKind)(0),       // 1: kedge.v1.FindingKind
+	(WeightKind)(0),        // 2: kedge.v1.WeightKind
+	(*TableSpec)(nil),      // 3: kedge.v1.TableSpec
+	(*Survey)(nil),         // 4: kedge.v1.Survey
+	(*CellCount)(nil),      // 5: kedge.v1.CellCount
+	(*Finding)(nil),        // 6: kedge.v1.Finding
+	(*TextProfile)(nil),    // 7: kedge.v1.TextProfile
+	(*Roles)(nil),          // 8: kedge.v1.Roles
+	(*Shape)(nil),          // 9: kedge.v1.Shape
+	(*IndexRange)(nil),     // 10: kedge.v1.IndexRange
+	(*Column)(nil),         // 11: kedge.v1.Column
+	(*Layout)(nil),         // 12: kedge.v1.Layout
+	(*Reference)(nil),      // 13: kedge.v1.Reference
+	(*FormulaColumns)(nil), // 14: kedge.v1.FormulaColumns
+	(*Input)(nil),          // 15: kedge.v1.Input
+	(*Design)(nil),         // 16: kedge.v1.Design
+	(*Variable)(nil),       // 17: kedge.v1.Variable
+	(*Term)(nil),           // 18: kedge.v1.Term
 }
 var file_kedge_v1_table_proto_depIdxs = []int32{
 	0,  // 0: kedge.v1.TableSpec.target_kind:type_name -> kedge.v1.TargetKind
-	11, // 1: kedge.v1.Survey.columns:type_name -> kedge.v1.Column
-	9,  // 2: kedge.v1.Survey.shape:type_name -> kedge.v1.Shape
-	10, // 3: kedge.v1.Survey.indices:type_name -> kedge.v1.IndexRange
-	8,  // 4: kedge.v1.Survey.roles:type_name -> kedge.v1.Roles
-	2,  // 5: kedge.v1.Survey.weights:type_name -> kedge.v1.WeightKind
-	5,  // 6: kedge.v1.Survey.missing:type_name -> kedge.v1.CellCount
-	5,  // 7: kedge.v1.Survey.markers:type_name -> kedge.v1.CellCount
-	6,  // 8: kedge.v1.Survey.findings:type_name -> kedge.v1.Finding
-	11, // 9: kedge.v1.Survey.by:type_name -> kedge.v1.Column
-	1,  // 10: kedge.v1.Finding.kind:type_name -> kedge.v1.FindingKind
-	7,  // 11: kedge.v1.Finding.profile:type_name -> kedge.v1.TextProfile
-	11, // 12: kedge.v1.Roles.counts:type_name -> kedge.v1.Column
-	11, // 13: kedge.v1.Roles.offset:type_name -> kedge.v1.Column
-	11, // 14: kedge.v1.Roles.exposure:type_name -> kedge.v1.Column
-	11, // 15: kedge.v1.Roles.event:type_name -> kedge.v1.Column
-	11, // 16: kedge.v1.Roles.strata:type_name -> kedge.v1.Column
-	11, // 17: kedge.v1.Roles.folds:type_name -> kedge.v1.Column
-	11, // 18: kedge.v1.Layout.columns:type_name -> kedge.v1.Column
-	9,  // 19: kedge.v1.Layout.shape:type_name -> kedge.v1.Shape
-	10, // 20: kedge.v1.Layout.indices:type_name -> kedge.v1.IndexRange
-	8,  // 21: kedge.v1.Layout.roles:type_name -> kedge.v1.Roles
-	11, // 22: kedge.v1.Layout.by:type_name -> kedge.v1.Column
-	23, // [23:23] is the sub-list for method output_type
-	23, // [23:23] is the sub-list for method input_type
-	23, // [23:23] is the sub-list for extension type_name
-	23, // [23:23] is the sub-list for extension extendee
-	0,  // [0:23] is the sub-list for field type_name
+	13, // 1: kedge.v1.TableSpec.references:type_name -> kedge.v1.Reference
+	11, // 2: kedge.v1.Survey.columns:type_name -> kedge.v1.Column
+	9,  // 3: kedge.v1.Survey.shape:type_name -> kedge.v1.Shape
+	10, // 4: kedge.v1.Survey.indices:type_name -> kedge.v1.IndexRange
+	8,  // 5: kedge.v1.Survey.roles:type_name -> kedge.v1.Roles
+	2,  // 6: kedge.v1.Survey.weights:type_name -> kedge.v1.WeightKind
+	5,  // 7: kedge.v1.Survey.missing:type_name -> kedge.v1.CellCount
+	5,  // 8: kedge.v1.Survey.markers:type_name -> kedge.v1.CellCount
+	6,  // 9: kedge.v1.Survey.findings:type_name -> kedge.v1.Finding
+	11, // 10: kedge.v1.Survey.by:type_name -> kedge.v1.Column
+	14, // 11: kedge.v1.Survey.formula:type_name -> kedge.v1.FormulaColumns
+	1,  // 12: kedge.v1.Finding.kind:type_name -> kedge.v1.FindingKind
+	7,  // 13: kedge.v1.Finding.profile:type_name -> kedge.v1.TextProfile
+	11, // 14: kedge.v1.Roles.counts:type_name -> kedge.v1.Column
+	11, // 15: kedge.v1.Roles.offset:type_name -> kedge.v1.Column
+	11, // 16: kedge.v1.Roles.exposure:type_name -> kedge.v1.Column
+	11, // 17: kedge.v1.Roles.event:type_name -> kedge.v1.Column
+	11, // 18: kedge.v1.Roles.strata:type_name -> kedge.v1.Column
+	11, // 19: kedge.v1.Roles.folds:type_name -> kedge.v1.Column
+	11, // 20: kedge.v1.Layout.columns:type_name -> kedge.v1.Column
+	9,  // 21: kedge.v1.Layout.shape:type_name -> kedge.v1.Shape
+	10, // 22: kedge.v1.Layout.indices:type_name -> kedge.v1.IndexRange
+	8,  // 23: kedge.v1.Layout.roles:type_name -> kedge.v1.Roles
+	11, // 24: kedge.v1.Layout.by:type_name -> kedge.v1.Column
+	16, // 25: kedge.v1.Layout.design:type_name -> kedge.v1.Design
+	15, // 26: kedge.v1.FormulaColumns.inputs:type_name -> kedge.v1.Input
+	17, // 27: kedge.v1.Design.variables:type_name -> kedge.v1.Variable
+	18, // 28: kedge.v1.Design.terms:type_name -> kedge.v1.Term
+	14, // 29: kedge.v1.Design.columns:type_name -> kedge.v1.FormulaColumns
+	30, // [30:30] is the sub-list for method output_type
+	30, // [30:30] is the sub-list for method input_type
+	30, // [30:30] is the sub-list for extension type_name
+	30, // [30:30] is the sub-list for extension extendee
+	0,  // [0:30] is the sub-list for field type_name
 }
 
 func init() { file_kedge_v1_table_proto_init() }
@@ -1658,7 +2191,7 @@ func file_kedge_v1_table_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_kedge_v1_table_proto_rawDesc), len(file_kedge_v1_table_proto_rawDesc)),
 			NumEnums:      3,
-			NumMessages:   10,
+			NumMessages:   16,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
