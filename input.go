@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"slices"
 
+	"github.com/kedge-opt/kedge/internal/data/dataset"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -37,10 +38,12 @@ type Input struct {
 	Labels []string `json:"labels,omitempty"`
 	// OthersPositive tells whether every label but the negative one is positive.
 	OthersPositive bool `json:"others_positive,omitempty"`
+	// Positive, unless empty, lists the positive labels, and every other one is negative.
+	Positive []string `json:"positive,omitempty"`
 
 	// Missing is the policy for missing cells: "error", "drop" or "mean".
 	Missing string `json:"missing,omitempty"`
-	// MissingValues are cells that mean missing, besides the usual ones.
+	// MissingValues are cells that mean missing, besides the usual ones. From format 3 on, COLUMN=A holds for one column.
 	MissingValues []string `json:"missing_values,omitempty"`
 	// Means holds each feature's pooled mean under the policy "mean".
 	Means []float64 `json:"means,omitempty"`
@@ -63,6 +66,7 @@ func inputOf(spec *kedgev1.TableSpec, layout *kedgev1.Layout, means []float64) I
 		MissingValues:  slices.Clone(spec.MissingValues),
 		Labels:         slices.Clone(layout.Labels),
 		OthersPositive: len(layout.Labels) > 0 && spec.Negative != "",
+		Positive:       slices.Clone(spec.Positive),
 		Missing:        cmp.Or(spec.Missing, "error"),
 	}
 	if shape := layout.Shape; !shape.Sparse {
@@ -81,6 +85,23 @@ func inputOf(spec *kedgev1.TableSpec, layout *kedgev1.Layout, means []float64) I
 		in.Means = slices.Clone(means)
 	}
 	return in
+}
+
+// tiesMissingToColumn tells whether a missing value of the form COLUMN=A bears on predictions.
+func (in *Input) tiesMissingToColumn() bool {
+	var names []string
+	for _, c := range in.Columns {
+		names = append(names, c.Name)
+	}
+	for _, c := range []*InputColumn{in.Offset, in.Exposure} {
+		if c != nil {
+			names = append(names, c.Name)
+		}
+	}
+	return slices.ContainsFunc(in.MissingValues, func(entry string) bool {
+		column, _ := dataset.SplitMissing(names, entry)
+		return column != dataset.EveryColumn
+	})
 }
 
 func roleColumn(c *kedgev1.Column) *InputColumn {

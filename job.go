@@ -28,13 +28,15 @@ type Job struct {
 	Weights, Counts string
 	// Missing is "error" (the default), "drop" or "mean".
 	Missing string
-	// MissingValues are more cells that mean missing, such as "-999".
+	// MissingValues are more cells that mean missing, such as "-999", or "ecog=9" for one column.
 	MissingValues []string
 
 	// Loss is "squared" (the default), "logistic", "huber", "poisson" or "cox".
 	Loss string
-	// Negative is the label of the negative class, or of a censored time; by default the lower of exactly two.
+	// Negative is the label of the negative class, or of a censored time; by default the one of exactly two
+	// that means so, or else the lower. Positive instead lists the labels of the positive class, or of an event.
 	Negative string
+	Positive []string
 	// HuberDelta is in the target's units; by default 1.345 robust standard deviations.
 	HuberDelta float64
 	// Lambda is λ; nil chooses it by cross-validation.

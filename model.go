@@ -19,7 +19,8 @@ type Model struct {
 	Features []string `json:"features"`
 	// Coefficients are in the order of Features and in the file's units.
 	Coefficients []float64 `json:"coefficients"`
-	Intercept    float64   `json:"intercept"`
+	// Intercept is 0 in a Cox model, unless the relative hazards would then be too far from 1 to hold.
+	Intercept float64 `json:"intercept"`
 	// SiteIntercepts, if there are any, take the place of Intercept, which is 0.
 	SiteIntercepts []SiteIntercept `json:"site_intercepts,omitempty"`
 	// Unpenalized lists the features that bore no penalty, and References the
@@ -56,6 +57,9 @@ type Model struct {
 	// CrossValidation is nil when λ was given.
 	CrossValidation *CrossValidation `json:"cross_validation,omitempty"`
 	Warnings        []string         `json:"warnings,omitempty"`
+
+	// linkScale is set by OnLinkScale.
+	linkScale bool
 }
 
 // SiteSummary counts what a site brought to the fit.

@@ -18,13 +18,14 @@ import (
 // version would predict wrongly from it.
 const (
 	modelFormat       = 1
-	latestModelFormat = 2
+	secondModelFormat = 2
+	latestModelFormat = 3
 )
 
 func (m *Model) leastFormat() int {
 	readsCellsOtherwise := len(m.Input.Codes) > 0 || len(m.Input.MissingValues) > 0
 	if readsCellsOtherwise || m.Loss == "cox" || m.Input.Offset != nil || m.Input.Exposure != nil || len(m.SiteIntercepts) > 0 {
-		return latestModelFormat
+		return secondModelFormat
 	}
 	return modelFormat
 }

@@ -107,7 +107,7 @@ func TestDamagedModelsAreRefused(t *testing.T) {
 		{"a,b\n1,2\n", "not a valid model"},
 		{good[:len(good)/2], "not a valid model"},
 		{good + good, "more follows"},
-		{`{"format": 3, "coefficients": {"sparse": true}}`, "newer kedge"},
+		{`{"format": 99, "coefficients": {"sparse": true}}`, "newer kedge"},
 		{edit(`"format": 1,`, ""), "format is 0"},
 		{edit(`"logistic"`, `"hinge"`), `"hinge"`},
 		{edit(`"intercept": -1,`, ""), "intercept"},

@@ -75,6 +75,14 @@ func (m *Model) PredictWithOffset(features []float64, offset float64) (float64, 
 	return linear.Row(features, offset)
 }
 
+// OnLinkScale returns a copy of the model whose predictions are the linear
+// predictor: the log odds, or the logarithm of the mean count or of the relative hazard.
+func (m *Model) OnLinkScale() *Model {
+	linked := *m
+	linked.linkScale = true
+	return &linked
+}
+
 // PredictFile calls each with the prediction for every row of a data file, in
 // order, and stops at its first error. Columns are found by name, or by position
 // where there is no header; the target and other columns may be there or not.
@@ -92,13 +100,14 @@ func (m *Model) PredictFile(ctx context.Context, path string, format FileFormat,
 func (m *Model) linear() predict.Model {
 	in := &m.Input
 	return predict.Model{
-		Loss: m.Loss, Target: m.Target, Features: m.Features, Coefficients: m.Coefficients, Intercept: m.Intercept,
+		Loss: m.Loss, Target: m.Target, Features: m.Features, Coefficients: m.Coefficients, Intercept: m.Intercept, LinkScale: m.linkScale,
 		Input: predict.Input{
 			Header: in.Header, FileColumns: in.FileColumns, TargetPosition: in.TargetPosition, DroppedIndices: in.DroppedIndices,
 			Offset: (*predict.Column)(in.Offset), Exposure: (*predict.Column)(in.Exposure),
 			Event: (*predict.Column)(in.Event), Strata: (*predict.Column)(in.Strata),
 			Labels: in.Labels, OthersPositive: in.OthersPositive, Missing: in.Missing, Means: in.Means,
 			OthersDropped: in.OthersDropped, Codes: in.Codes, MissingValues: in.MissingValues,
+			Positive: in.Positive, MissingByColumn: m.Format != secondModelFormat,
 		},
 	}
 }

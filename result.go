@@ -3,6 +3,7 @@ package kedge
 import (
 	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/job"
+	"github.com/kedge-opt/kedge/internal/regression/predict"
 	"github.com/kedge-opt/kedge/internal/regression/report"
 )
 
@@ -20,9 +21,12 @@ func modelOf(j job.Job, r *report.Result) *Model {
 		m.SiteIntercepts = append(m.SiteIntercepts, SiteIntercept(site))
 	}
 	if j.Event != "" {
-		m.Ties = j.Ties
+		m.Ties, m.Intercept = j.Ties, predict.HazardShift(r.Coefficients, r.Means)
 	}
 	m.Format = m.leastFormat()
+	if m.Input.tiesMissingToColumn() { // a reader of the second format takes COLUMN=A for a cell's text
+		m.Format = latestModelFormat
+	}
 	for _, site := range r.Sites {
 		m.Sites = append(m.Sites, SiteSummary(site))
 	}

@@ -69,7 +69,7 @@ func (m *Model) Terms() []Term {
 		return t
 	}
 	var terms []Term
-	if m.Intercept != 0 || errs.Intercept != nil {
+	if m.Intercept != 0 && m.Loss != "cox" || errs.Intercept != nil {
 		terms = append(terms, term(interceptTerm, m.Intercept, errs.Intercept))
 	}
 	standardErrors, notes, ratios := make([]*float64, len(m.Features)), m.notes(errs), m.RatioName() != ""

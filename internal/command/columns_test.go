@@ -55,7 +55,7 @@ func TestLabels(t *testing.T) {
 		surelyNegative := write(t, "new.csv", fmt.Sprint("x0\n", -1e6/want.Coefficients[0]))
 		contains(t, run(t, "predict", r.modelPath, surelyNegative).exits(0).stdout, "prediction,label\n0,"+labels[0]+"\n")
 	}
-	fit(t, flags, labelled(data[:30], "0", "1"), labelled(data[30:], "-1", "1")).refused("--negative")
+	fit(t, flags, labelled(data[:30], "0", "1"), labelled(data[30:], "-1", "1")).refused("--positive")
 	fit(t, flags+"--negative No", labelled(data, "no", "yes")).refused(`"No"`)
 }
 

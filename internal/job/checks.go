@@ -19,6 +19,19 @@ func checkNegative(j Job, _ int) error {
 	return nil
 }
 
+func checkPositive(j Job, _ int) error {
+	switch {
+	case len(j.Positive) == 0:
+	case j.Family().Target != loss.TwoClasses && !j.isCox():
+		return fault.Input("--positive names a class, but the loss is %s; add --loss logistic", j.Loss)
+	case j.Negative != "":
+		return fault.Input("--positive and --negative each give all other labels to the other class; choose one")
+	case slices.ContainsFunc(j.Positive, func(label string) bool { return table.LabelKey(label) == "" }):
+		return fault.Input("--positive has an empty label, and an empty cell is missing; give each label as the files write it")
+	}
+	return nil
+}
+
 func checkHuberDelta(j Job, _ int) error {
 	if j.HuberDelta > 0 && !j.Family().Robust {
 		return fault.Input("--huber-delta has no meaning for the %s loss; add --loss huber", j.Loss)

@@ -13,6 +13,7 @@ type Job struct {
 	Target, Weights, Negative, Missing string
 	Drop, Categorical                  []string
 	Features, Codes, MissingValues     []string
+	Positive                           []string
 	Counts                             string
 
 	Loss                   string
@@ -71,7 +72,8 @@ func (j Job) TableSpec() *kedgev1.TableSpec {
 		Target: j.Target, Drop: j.Drop, Categorical: j.Categorical, Weights: j.Weights, Missing: j.Missing,
 		Features: j.Features, Codes: j.Codes, MissingValues: j.MissingValues, Counts: j.Counts, FoldColumn: j.FoldColumn,
 		Negative: j.Negative, Quadratic: j.Family().Quadratic && j.StandardErrors != "robust", // a sandwich needs each row
-		Offset: j.Offset, Exposure: j.Exposure, Event: j.Event, Strata: j.Strata,
+		Positive: j.Positive,
+		Offset:   j.Offset, Exposure: j.Exposure, Event: j.Event, Strata: j.Strata,
 		TargetKind: map[loss.TargetKind]kedgev1.TargetKind{
 			loss.Count:      kedgev1.TargetKind_TARGET_KIND_COUNT,
 			loss.TwoClasses: kedgev1.TargetKind_TARGET_KIND_LABEL,

@@ -73,7 +73,12 @@ func (p pairs) GetSlice() []string { return job.Pairs(*p.values) }
 func (p pairs) Set(text string) error {
 	items, err := csv.NewReader(strings.NewReader(text)).Read()
 	if err != nil && !errors.Is(err, io.EOF) {
-		return err
+		return errors.New(`put quotes around a whole pair, as in '"race=White, other"', and write a quote inside it as ""`)
+	}
+	for k := 1; k < len(items); k++ {
+		if !strings.Contains(items[k], "=") {
+			return fmt.Errorf(`%q is no pair; if it is the rest of a value with a comma, write '"%s,%s"'`, items[k], items[k-1], items[k])
+		}
 	}
 	return p.Replace(append(p.GetSlice(), items...))
 }

@@ -18,6 +18,7 @@ import (
 func New() *cobra.Command {
 	var format kedge.FileFormat
 	var site string
+	var linear bool
 	cmd := &cobra.Command{
 		Use:   "predict MODEL FILE",
 		Short: "Apply a model to the rows of a file",
@@ -32,22 +33,31 @@ target, the quality of the predictions goes to standard error.`,
   kedge predict model.json visits.xlsx --sheet March`,
 		Args: cli.Arguments(cobra.ExactArgs(2), "a model and one data file"),
 		RunE: func(cmd *cobra.Command, args []string) error {
-			return run(cmd.Context(), args[0], args[1], site, format, cli.DataOutput(cmd.OutOrStdout()), cmd.ErrOrStderr())
+			model, err := load(args[0], site, linear)
+			if err != nil {
+				return err
+			}
+			return run(cmd.Context(), model, args[1], format, cli.DataOutput(cmd.OutOrStdout()), cmd.ErrOrStderr())
 		},
 	}
 	cmd.Flags().StringVar(&site, "site", "", "the `ID` of the site whose intercept to use, after a fit with --site-intercepts")
+	cmd.Flags().BoolVar(&linear, "linear", false, "give the linear predictor: the log odds, or the logarithm of the mean count or relative hazard")
 	cli.AddFileFlags(cmd.Flags(), &format)
 	return cmd
 }
 
-func run(ctx context.Context, modelPath, dataPath, site string, format kedge.FileFormat, stdout, stderr io.Writer) error {
-	model, err := kedge.LoadModel(modelPath)
+func load(path, site string, linear bool) (*kedge.Model, error) {
+	model, err := kedge.LoadModel(path)
 	if err == nil && site != "" {
 		model, err = model.AtSite(site)
 	}
-	if err != nil {
-		return err
+	if err == nil && linear {
+		model = model.OnLinkScale()
 	}
+	return model, err
+}
+
+func run(ctx context.Context, model *kedge.Model, dataPath string, format kedge.FileFormat, stdout, stderr io.Writer) error {
 	out := newOutput(stdout, model.Loss == "logistic")
 	summary, err := model.PredictFile(ctx, dataPath, format, out.write)
 	if err != nil {

@@ -85,10 +85,13 @@ func (l *loader) census() Census {
 	for i, k := range t.listed {
 		note(l.roles.features[k], t.levels[i])
 	}
-	if l.roles.event != none {
-		note(l.roles.event, t.classes)
-	} else {
-		note(l.roles.target, t.classes)
+	if l.labels != nil {
+		labelled := l.roles.target
+		if l.roles.event != none {
+			labelled = l.roles.event
+		}
+		// The survey tells which of the named labels occur, so each of them counts as a value.
+		note(labelled, slices.Concat(t.classes, l.labels.lines))
 	}
 	note(l.roles.folds, t.folds)
 	if l.store.drawer != nil && t.lines > 0 {

@@ -16,12 +16,24 @@ import (
 )
 
 // labelUse holds the words for the column that has two classes.
-type labelUse struct{ column, loss, remedy string }
+type labelUse struct{ column, loss, positive, remedy string }
 
 var (
-	asClasses = &labelUse{"target", "the logistic loss", "name the negative class with --negative to make all others positive, or check --target"}
-	asEvents  = &labelUse{"event", "the Cox loss", "name the censored label with --negative to make all others events, or check --event"}
+	asClasses = &labelUse{"target", "the logistic loss", "the positive class",
+		"name the positive labels with --positive or the one negative label with --negative, and any for unknown with --missing-values"}
+	asEvents = &labelUse{"event", "the Cox loss", "the event",
+		"name the labels of an event with --positive or the one censored label with --negative, and any for unknown with --missing-values"}
 )
+
+const censoringRemedy = "give the label of an event with --positive: in a CNSR column, as CDISC defines it, that is --positive 0"
+
+// remedyIn is what to do about more than two labels in the column.
+func (u *labelUse) remedyIn(column string) string {
+	if u == asEvents && flagsCensoring(column) {
+		return censoringRemedy
+	}
+	return u.remedy
+}
 
 // labelUseOf returns nil for a job without labels.
 func labelUseOf(spec *kedgev1.TableSpec) *labelUse {
@@ -37,26 +49,15 @@ func labelUseOf(spec *kedgev1.TableSpec) *labelUse {
 // LabelKey is the same for labels that differ only in case or spaces, which are one label.
 func LabelKey(label string) string { return strings.Join(strings.Fields(dataset.Key(label)), "") }
 
+// HasLabel tells whether a cell's text is one of the labels that a flag gives.
+func HasLabel(typed []string, text string) bool {
+	key := LabelKey(text)
+	return slices.ContainsFunc(typed, func(label string) bool { return LabelKey(canonical(label)) == key })
+}
+
 func indexOfLabel(labels []string, label string) int {
 	key := LabelKey(label)
 	return slices.IndexFunc(labels, func(other string) bool { return LabelKey(other) == key })
-}
-
-// labeller sorts a site's labels into two classes.
-type labeller struct {
-	// negative is empty when the sites have yet to agree on it.
-	negative string
-	// seenNegative is its spelling here, or empty.
-	seenNegative string
-	// others holds the first spelling of at most two labels besides the negative one.
-	others []string
-	// respelt tells whether a label was taken for another that is spelt otherwise.
-	respelt bool
-	known   map[string]uint8
-}
-
-func newLabeller(negative string) *labeller {
-	return &labeller{negative: canonical(negative), known: map[string]uint8{}}
 }
 
 // canonical spells a flag's label as the reader spells a cell.
@@ -71,65 +72,12 @@ func canonical(label string) string {
 	return norm.NFC.String(cmp.Or(trimmed, label))
 }
 
-// class returns 0 or 1, or false for a third label that no class can take.
-func (l *labeller) class(label string) (uint8, bool) {
-	const mostKnown = 1000 // the positive labels may be measurements
-	if class, found := l.known[label]; found {
-		return class, true
-	}
-	label = strings.Clone(label)
-	class, ok := l.classify(label)
-	if ok && len(l.known) < mostKnown {
-		l.known[label] = class
-	}
-	return class, ok
-}
-
-func (l *labeller) classify(label string) (uint8, bool) {
-	if l.negative != "" && LabelKey(label) == LabelKey(l.negative) {
-		l.respelt = l.respelt || label != l.negative
-		if l.seenNegative != l.negative {
-			l.seenNegative = label
-		}
-		return 0, true
-	}
-	at := indexOfLabel(l.others, label)
-	if at >= 0 {
-		l.respelt = l.respelt || label != l.others[at]
-	} else if len(l.others) < 2 {
-		at, l.others = len(l.others), append(l.others, label)
-	}
-	if l.negative != "" {
-		return 1, true
-	}
-	return uint8(at), at >= 0
-}
-
-// classes names the classes 0 and 1, or is nil if they already mean negative and positive.
-func (l *labeller) classes() []string {
-	if l.negative != "" {
-		return nil
-	}
-	return l.others
-}
-
-// report puts the labels into the survey. It holds back several positive ones,
-// which may be measurements.
-func (l *labeller) report(s *kedgev1.Survey) {
-	s.RespeltLabels, s.MixedPositives = l.respelt, l.negative != "" && len(l.others) > 1
-	if l.seenNegative != "" {
-		s.Labels = append(s.Labels, l.seenNegative)
-	}
-	if !s.MixedPositives {
-		s.Labels = ascending(append(s.Labels, l.others...))
-	}
-}
-
 // labelling is what all sites say of the column that has two classes.
 type labelling struct {
 	*labelUse
-	name string
-	all  []site
+	name  string
+	named naming
+	all   []site
 	// spellings are as the sites sent them, and labels has one for each LabelKey.
 	spellings, labels []string
 }
@@ -137,6 +85,7 @@ type labelling struct {
 func newLabelling(spec *kedgev1.TableSpec, all []site) *labelling {
 	first := leading(all)
 	l := &labelling{labelUse: labelUseOf(spec), name: cmp.Or(first.Roles.GetEvent().GetName(), first.Target), all: all}
+	l.named = namingOf(spec)
 	for _, s := range all {
 		l.spellings = append(l.spellings, s.Labels...)
 	}
@@ -158,31 +107,90 @@ func (l *labelling) respelt() bool {
 	return len(l.labels) < len(l.spellings) || slices.ContainsFunc(l.all, func(s site) bool { return s.RespeltLabels })
 }
 
-// mixed tells whether --negative leaves several labels to be positive.
+// others returns the labels that the job does not name.
+func (l *labelling) others() []string { return slices.DeleteFunc(slices.Clone(l.labels), l.named.has) }
+
+// mixed tells whether naming one class leaves several labels to the other.
 func (l *labelling) mixed() bool {
-	return len(l.labels) > 2 || slices.ContainsFunc(l.all, func(s site) bool { return s.MixedPositives })
+	return l.named.given() && len(l.others()) > 1 || slices.ContainsFunc(l.all, func(s site) bool { return s.MixedPositives })
 }
 
 // uniform tells whether all rows have one label.
 func (l *labelling) uniform() bool { return len(l.labels) == 1 && !l.mixed() }
 
+// allPositive tells whether settled labels leave no row in the negative class.
+func (l *labelling) allPositive() bool { return l.uniform() || !l.mixed() && len(l.others()) == 0 }
+
+// isPositive tells the class of one of the settled labels.
+func (l *labelling) isPositive(label string) bool {
+	if l.named.given() {
+		return l.named.has(label) == (l.named.class == 1)
+	}
+	classes, _ := negativeFirst(l.labels, l.labelUse)
+	return indexOfLabel(classes, label) == 1
+}
+
 // settle names the negative and the positive class.
-func (l *labelling) settle(negative string) ([]string, error) {
-	switch negative = canonical(negative); {
+func (l *labelling) settle() ([]string, error) {
+	switch {
+	case l.named.given() && l.named.class == 1:
+		return l.settlePositive()
+	case l.named.given() && l.uniform():
+		return l.settleOne(l.named.labels[0])
+	case l.named.given():
+		return l.againstTheRest(l.named.labels[0])
+	case l.labelUse == asEvents && flagsCensoring(l.name) && !slices.ContainsFunc(l.labels, namesAnOutcome):
+		return nil, fault.Input("the event column %q is named after censoring, so which of its labels (%s) is the event cannot be guessed; %s",
+			l.name, words.QuotedList(l.labels), censoringRemedy)
 	case l.uniform():
-		return l.settleOne(negative)
-	case negative != "":
-		return l.againstTheRest(negative)
+		return l.settleOne("")
 	case len(l.labels) == 2:
-		return l.labels, nil
+		classes, _ := negativeFirst(l.labels, l.labelUse)
+		return classes, nil
 	}
 	var found []string
 	for _, label := range l.labels {
 		at := slices.IndexFunc(l.all, func(s site) bool { return slices.Contains(s.Labels, label) })
-		found = append(found, fmt.Sprintf("%q at site %s", label, l.all[at].id))
+		found = append(found, labelAt(label, l.all[at]))
 	}
-	return nil, fault.Input("the %s %q has %d labels (%s), but %s takes two; write the labels alike at all sites, %s",
-		l.column, l.name, len(l.labels), words.List(found), l.loss, l.remedy)
+	// No site has more than two, so they differ in their coding, which no flag can mend.
+	return nil, fault.Input("the %s %q has %d labels (%s), but %s takes two; write the labels alike at all sites, "+
+		"or, only if each means the same at every site, name those of %s with --positive",
+		l.column, l.name, len(l.labels), words.List(found), l.loss, l.positive)
+}
+
+func labelAt(label string, s site) string { return fmt.Sprintf("%q at site %s", label, s.id) }
+
+// settlePositive names the classes after the labels of --positive that some row has.
+func (l *labelling) settlePositive() ([]string, error) {
+	var found []string
+	idle := unmatched(l.named.labels, l.all, (*kedgev1.Survey).GetMatchedPositives)
+	for k, label := range l.named.labels {
+		if at := indexOfLabel(l.labels, label); at >= 0 {
+			label = l.labels[at]
+		}
+		if !slices.Contains(idle, k) && indexOfLabel(found, label) < 0 {
+			found = append(found, label)
+		}
+	}
+	positive := strings.Join(found, " or ")
+	switch others := l.others(); {
+	case len(found) == 0:
+		return nil, fault.Input("no row of the %s %q has a label that --positive names; give it one of its labels%s%s",
+			l.column, l.name, l.examples(), commaHint("--positive", l.named.typed, 0))
+	case l.labelUse == asClasses && l.allPositive():
+		return nil, fault.Input("--positive makes every row of %q positive, but the logistic loss needs two classes; name fewer labels", l.name)
+	case len(others) == 1 && !l.mixed():
+		return []string{others[0], positive}, nil
+	}
+	return []string{"not " + positive, positive}, nil
+}
+
+func (l *labelling) examples() string {
+	if len(l.labels) == 0 {
+		return ""
+	}
+	return ", such as " + words.QuotedList(l.labels)
 }
 
 // settleOne accepts a single label only where it plainly says that no time is censored.
@@ -194,19 +202,15 @@ func (l *labelling) settleOne(negative string) ([]string, error) {
 		return nil, fault.Input("the target %q is %q in every row of every site, but the logistic loss needs two classes; check --target", l.name, label)
 	case censored == "" || LabelKey(censored) == LabelKey(label):
 		return nil, fault.Input("the event %q is %q in every row of every site, so no row has an event; "+
-			"check --event, or if all rows are events give --negative any other label", l.name, label)
+			"check --event, or if all rows are events give --positive %s", l.name, label, listArgument([]string{label}))
 	}
 	return []string{censored, label}, nil
 }
 
 func (l *labelling) againstTheRest(negative string) ([]string, error) {
 	if !slices.Contains(l.spellings, negative) {
-		seen := ""
-		if len(l.labels) > 0 {
-			seen = ", such as " + words.QuotedList(l.labels)
-		}
 		return nil, fault.Input("no row of the %s %q has the label %q; give --negative one of its labels, in the same case%s",
-			l.column, l.name, negative, seen)
+			l.column, l.name, negative, l.examples())
 	}
 	// An older agent counts another spelling of the negative label as positive.
 	for _, s := range l.all {

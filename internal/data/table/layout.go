@@ -101,7 +101,7 @@ func checkSurvey(s *kedgev1.Survey, spec *kedgev1.TableSpec) error {
 		return checkRefused(s)
 	}
 	classified := labelUseOf(spec) != nil && s.Rows > 0
-	if classified != (len(s.Labels) > 0 || s.MixedPositives) || len(s.Labels) > 2 || s.MixedPositives && spec.Negative == "" {
+	if classified != (len(s.Labels) > 0 || s.MixedPositives) || len(s.Labels) > 2 || s.MixedPositives && !namingOf(spec).given() {
 		return errors.New("its labels do not suit the loss")
 	}
 	if len(s.Folds) > MaxFolds || (len(s.Folds) > 0) != (givesFolds(spec) && !spec.SiteFolds && s.Rows > 0) {

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
+	"github.com/kedge-opt/kedge/internal/numeric/nearties"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/words"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -135,13 +136,17 @@ func (l *loader) prepare(heldCells int) error {
 		labelled = l.roles.target
 	}
 	if labelled != none {
-		l.labels = newLabeller(spec.Negative)
+		l.labels = newLabeller(spec)
 	}
 	l.kinds, l.required = l.roles.kinds(labelled), l.roles.required(spec)
 	reader.SetKinds(l.kinds)
+	if err := reader.Err(); err != nil {
+		return err
+	}
 	reader.SetMissing(spec.MissingValues)
 	reader.ReadOn()
 	l.describeColumns()
+	l.refuseDayNumbers()
 	l.store, l.tallies = newStore(l.survey, spec, l.site), newTallies(l.survey.Columns)
 	if spec.Quadratic && l.sparse == nil {
 		l.store.compressAfter(heldCells)
@@ -219,8 +224,15 @@ func (l *loader) finish() (*Table, error) {
 	if err := l.store.moveTo(t); err != nil {
 		return nil, err
 	}
+	s.MatchedMissingValues = l.reader.MatchedMissing()
 	if l.labels != nil {
-		t.classes = l.labels.classes()
+		t.classes, s.MatchedPositives = l.labels.classes(), l.labels.matchedPositives()
+	}
+	if l.roles.event != none {
+		nearties.Merge(t.target)
+	}
+	if l.store.grouped {
+		t.census.SmallestFold = smallestFold(t.fold)
 	}
 	l.reviewExtremes(t)
 	s.Serials = l.serials.report(s.Columns)

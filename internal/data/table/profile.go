@@ -14,6 +14,8 @@ type textColumn struct {
 	*kedgev1.Finding
 	levels    *dictionary
 	spellings spellings
+	// forms spares the patterns a text that repeats.
+	forms map[string]dataset.Form
 }
 
 // profileText reads the file again for the columns in which text was found, and
@@ -22,7 +24,7 @@ func profileText(ctx context.Context, src dataset.Source, spec *kedgev1.TableSpe
 	var columns []textColumn
 	for _, f := range found {
 		if f.Kind == textFinding {
-			columns = append(columns, textColumn{Finding: f, levels: newDictionary()})
+			columns = append(columns, textColumn{Finding: f, levels: newDictionary(), forms: map[string]dataset.Form{}})
 		}
 	}
 	if len(columns) == 0 {
@@ -57,6 +59,7 @@ func (c *textColumn) count(row *dataset.Row) {
 		return
 	case math.IsNaN(row.Numbers[j]):
 		c.Cells++
+		countForm(p, c.formOf(row.Texts[j]))
 	default:
 		p.Numbers++
 	}
@@ -64,6 +67,17 @@ func (c *textColumn) count(row *dataset.Row) {
 		_, clash := c.spellings.add(c.levels.code(row.Texts[j]), row.Code(j))
 		p.Compared, p.Distinct, p.Codes = p.Compared+1, int64(len(c.levels.texts)), p.Codes || clash
 	}
+}
+
+func (c *textColumn) formOf(text string) dataset.Form {
+	form, known := c.forms[text]
+	if !known {
+		form = dataset.FormOf(text)
+		if len(c.forms) <= maxLevels {
+			c.forms[text] = form
+		}
+	}
+	return form
 }
 
 // variety adds up how many of a column's cells differ. The sites cannot

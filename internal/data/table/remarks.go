@@ -32,6 +32,7 @@ func remarks(spec *kedgev1.TableSpec, layout *kedgev1.Layout, all []site) []Rema
 	if labelUseOf(spec) != nil {
 		r.labels(newLabelling(spec, all), layout.Labels)
 	}
+	r.idleValues(spec)
 	r.weightsLikeCounts(spec)
 	r.leftOut()
 	r.similarLevels(layout)
@@ -70,23 +71,6 @@ func (r *remarker) warn(format string, concerned func(site) bool) {
 	}
 	if len(ids) > 0 {
 		r.warning(format, words.Sites(ids))
-	}
-}
-
-func (r *remarker) labels(l *labelling, classes []string) {
-	switch {
-	case l.labelUse == asClasses:
-		r.note("the negative class is %q and the positive class is %q", classes[0], classes[1])
-	case l.uniform():
-		r.warning("no time is censored: %q is %q in every row, which is taken for an event", l.name, classes[1])
-	default:
-		r.note("a time is censored where %q is %q, and an event where it is %q", l.name, classes[0], classes[1])
-	}
-	if l.mixed() {
-		r.note("--negative puts several labels of %q into one class: all but %q", l.name, classes[0])
-	}
-	if l.respelt() {
-		r.warning("%q has labels that differ only in case or spaces: each such set counts as one label", l.name)
 	}
 }
 

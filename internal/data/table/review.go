@@ -31,6 +31,7 @@ type shared struct {
 	numbers int64
 	variety variety
 	codes   bool
+	forms   forms
 }
 
 func newReview(spec *kedgev1.TableSpec, all []site) *review {
@@ -128,6 +129,7 @@ func (f *shared) add(id string, found *kedgev1.Finding) {
 	}
 	p := found.Profile
 	f.cells, f.numbers, f.codes = f.cells+found.Cells, f.numbers+p.GetNumbers(), f.codes || p.GetCodes()
+	f.forms.add(p)
 	f.variety.add(p.GetCompared(), p.GetDistinct())
 }
 
@@ -167,11 +169,11 @@ func (r *review) drop(c *kedgev1.Column) bool {
 // fewestForIdentifiers is the evidence that tells an identifier from a category.
 const fewestForIdentifiers = 4
 
-// holdsMeasurements tells whether most cells of a column with text are numbers,
-// and nothing shows these to be a few levels.
-func (r *review) holdsMeasurements(f *shared) bool {
-	const mostLevelsOfNumbers = 12
-	var elsewhere int64
+// mostLevelsOfNumbers is the most distinct numbers that are likelier to be codes than measurements.
+const mostLevelsOfNumbers = 12
+
+// numbersElsewhere counts the column's cells at the sites that found no text in it.
+func (r *review) numbersElsewhere(f *shared) (elsewhere int64) {
 	for _, s := range r.described {
 		if !slices.Contains(f.ids, s.id) {
 			elsewhere += s.Rows
@@ -180,7 +182,13 @@ func (r *review) holdsMeasurements(f *shared) bool {
 			}
 		}
 	}
-	switch {
+	return elsewhere
+}
+
+// holdsMeasurements tells whether most cells of a column with text are numbers,
+// and nothing shows these to be a few levels.
+func (r *review) holdsMeasurements(f *shared) bool {
+	switch elsewhere := r.numbersElsewhere(f); {
 	case f.numbers+elsewhere <= f.cells:
 		return false
 	case f.variety.most > mostLevelsOfNumbers:
@@ -196,6 +204,9 @@ func (r *review) adviseOnText(f *shared, p *problem) {
 	leaveOut := "leave it out with --drop " + name
 	if len(r.spec.Features) > 0 {
 		leaveOut = "take it from --features"
+	}
+	if !r.flags.drops(f.Column) && r.adviseOnForm(f, p, leaveOut) {
+		return
 	}
 	switch {
 	case !f.isFeature():

@@ -1,6 +1,7 @@
 package table
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"slices"
@@ -125,7 +126,14 @@ func (r *roles) assign(value string, part role) error {
 		return nil
 	}
 	places := r.find(value)
-	switch {
+	switch namesakes := len(places) > 1 && r.names[places[0]] == r.names[places[1]]; {
+	case namesakes && part == asDropped:
+		for _, j := range places {
+			r.of[j] = cmp.Or(r.of[j], asDropped)
+		}
+		return nil
+	case namesakes:
+		return fmt.Errorf("%s %q names both column %d and column %d; rename one", part, value, places[0]+1, places[1]+1)
 	case len(places) > 1:
 		return fmt.Errorf("%s %q could be %q or %q; give the name in its own case", part, value, r.names[places[0]], r.names[places[1]])
 	case len(places) == 0 && part == asDropped:
@@ -152,10 +160,13 @@ func (r *roles) find(value string) []int {
 	if r.exact == nil {
 		r.exact = make(map[string]int, len(r.names))
 		for j, name := range r.names {
+			if _, repeated := r.exact[name]; repeated {
+				j = none
+			}
 			r.exact[name] = j
 		}
 	}
-	if j, found := r.exact[value]; found {
+	if j, found := r.exact[value]; found && j != none {
 		return []int{j}
 	}
 	places := dataset.Find(r.names, value)

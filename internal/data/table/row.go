@@ -154,7 +154,8 @@ func (l *loader) class(row *dataset.Row, column int) uint8 {
 	if !ok {
 		use := labelUseOf(l.spec)
 		l.manyLabels = true
-		l.refuse(column, row.Texts[column], fmt.Sprintf("the %s has a third label, but %s takes two", use.column, use.loss), use.remedy)
+		remedy := use.remedyIn(l.roles.names[column])
+		l.refuse(column, row.Texts[column], fmt.Sprintf("the %s has a third label, but %s takes two", use.column, use.loss), remedy)
 	}
 	return class
 }

@@ -29,6 +29,9 @@ func Settle(spec *kedgev1.TableSpec, ids []string, surveys []*kedgev1.Survey) (*
 	if !slices.ContainsFunc(all, hasRows) {
 		return nil, nil, noRows(all)
 	}
+	if err := checkMissingByColumn(spec, all); err != nil {
+		return nil, nil, err
+	}
 	layout, err := settleFeatures(spec, all)
 	if err != nil {
 		return nil, nil, err
@@ -37,7 +40,7 @@ func Settle(spec *kedgev1.TableSpec, ids []string, surveys []*kedgev1.Survey) (*
 		return nil, nil, fault.Input("there is no feature, only the target %q; check --drop, and --delimiter if the files have more columns", layout.Target)
 	}
 	if labelUseOf(spec) != nil {
-		if layout.Labels, err = newLabelling(spec, all).settle(spec.Negative); err != nil {
+		if layout.Labels, err = newLabelling(spec, all).settle(); err != nil {
 			return nil, nil, err
 		}
 	}
@@ -54,8 +57,8 @@ func refuse(spec *kedgev1.TableSpec, all []site) *Refusal {
 	r.addFindings()
 	r.addClashes()
 	if len(r.problems) > 0 && len(r.described) == len(all) && labelUseOf(spec) != nil {
-		if l := newLabelling(spec, all); spec.Negative == "" && len(l.labels) > 2 {
-			_, err := l.settle("")
+		if l := newLabelling(spec, all); !l.named.given() && len(l.labels) > 2 {
+			_, err := l.settle()
 			r.add(err)
 		}
 	}

@@ -34,7 +34,9 @@ type store struct {
 	drawer     *foldDrawer
 	givenFolds bool
 	fold       series[uint16]
-	rows       int
+	// grouped tells whether some rows were drawn into their folds together.
+	grouped bool
+	rows    int
 	// stratified tells whether the target is a class.
 	stratified bool
 
@@ -113,9 +115,14 @@ func (s *store) holdInFold(cells []float64, weight float64, fold uint16) {
 
 // drawFolds draws the folds of all rows so far.
 func (s *store) drawFolds() {
-	if s.drawer != nil {
-		s.fold.last = s.drawer.drawAll(s.rows, s.inFirstClass())
+	if s.drawer == nil {
+		return
 	}
+	if groups := s.foldGroups(); groups != nil {
+		s.fold.last, s.grouped = s.drawer.drawGrouped(groups, s.inFirstClass()), true
+		return
+	}
+	s.fold.last = s.drawer.drawAll(s.rows, s.inFirstClass())
 }
 
 // inFirstClass tells the classes, or the events and the censored times, apart.
@@ -133,7 +140,9 @@ func (s *store) inFirstClass() func(row int) bool {
 
 // divideCounts draws the folds of counted rows, and keeps a row for each fold that a count reaches.
 func (s *store) divideCounts(memory budget) error {
-	parts := s.drawer.drawCounted(s.count.slice(), s.inFirstClass(), mostExpanded)
+	groups := s.foldGroups()
+	s.grouped = groups != nil
+	parts := s.drawer.drawCountedGroups(groups, s.count.slice(), s.inFirstClass())
 	if err := memory.check(int64(len(parts))*s.rowBytes(), int64(len(parts)), len(s.columns)); err != nil {
 		return err
 	}

@@ -2,6 +2,8 @@ package table
 
 import (
 	"fmt"
+	"slices"
+	"strings"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/support/words"
@@ -10,6 +12,12 @@ import (
 // Suggest returns a clause that offers the column whose name is close to
 // wanted, or else lists the columns.
 func Suggest(wanted string, columns []string) string {
+	for _, name := range columns {
+		isPiece := func(piece string) bool { return dataset.Key(piece) == dataset.Key(wanted) }
+		if pieces := strings.Split(name, ","); len(pieces) > 1 && slices.ContainsFunc(pieces, isPiece) {
+			return "in a list, a name with a comma needs quotes: " + listArgument([]string{name})
+		}
+	}
 	if nearest, found := words.Nearest(wanted, columns, dataset.Key); found {
 		return words.DidYouMean(nearest)
 	}

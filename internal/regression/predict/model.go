@@ -16,6 +16,8 @@ type Model struct {
 	Coefficients []float64
 	Intercept    float64
 	Input        Input
+	// LinkScale makes the linear predictor itself the prediction.
+	LinkScale bool
 }
 
 // Input tells how the rows of a file become features.
@@ -27,10 +29,13 @@ type Input struct {
 	DroppedIndices                  []int64
 	OthersDropped                   bool
 	Codes, MissingValues            []string
-	Labels                          []string
-	OthersPositive                  bool
-	Missing                         string
-	Means                           []float64
+	// MissingByColumn tells whether one of MissingValues may have the form COLUMN=A.
+	MissingByColumn bool
+	Positive        []string
+	Labels          []string
+	OthersPositive  bool
+	Missing         string
+	Means           []float64
 }
 
 // Column is a column of the fitted files.

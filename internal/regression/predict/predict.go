@@ -4,6 +4,8 @@ import (
 	"context"
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/model/quality"
 	"github.com/kedge-opt/kedge/internal/support/fault"
@@ -34,8 +36,7 @@ var responses = map[string]func(eta float64) float64{
 
 // Row returns the prediction for one value of each feature, and an offset. It does not use Input.Columns.
 func (m *Model) Row(features []float64, offset float64) (float64, error) {
-	respond, known := responses[m.Loss]
-	if !known {
+	if _, known := responses[m.Loss]; !known {
 		return 0, fault.Input("the model's loss, %q, is not known", m.Loss)
 	}
 	if len(features) != len(m.Coefficients) {
@@ -51,10 +52,33 @@ func (m *Model) Row(features []float64, offset float64) (float64, error) {
 		}
 		eta += m.Coefficients[j] * x
 	}
-	if !allFinite(eta, respond(eta)) {
+	value, ok := m.respond(eta)
+	if !ok {
 		return 0, fault.Input("a value is infinite, or so large that the prediction overflows")
 	}
-	return respond(eta), nil
+	return value, nil
+}
+
+// respond returns the prediction for a linear predictor, or false if a double cannot hold it.
+// Relative hazards are there to be divided by each other, so one of 0 is of no use either.
+func (m *Model) respond(eta float64) (value float64, ok bool) {
+	if m.LinkScale {
+		return eta, allFinite(eta)
+	}
+	value = responses[m.Loss](eta)
+	return value, allFinite(eta, value) && (m.Loss != "cox" || value > 0)
+}
+
+// HazardShift returns what to add to a Cox model's linear predictor. A relative
+// hazard compares a row with one of zeros, which for a column such as the year
+// can be a factor of e¹⁰⁰⁰ away. It is then compared with the mean row instead.
+func HazardShift(coefficients, means []float64) float64 {
+	const farthest = 300 // e⁷⁰⁹ overflows, which leaves room for the rows' own spread
+	centre := floats.Dot(coefficients, means)
+	if math.Abs(centre) <= farthest || !allFinite(centre) {
+		return 0
+	}
+	return -centre
 }
 
 // File calls each with the prediction for every row of a data file, and stops at its first error.

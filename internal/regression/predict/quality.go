@@ -8,6 +8,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/model/quality"
+	"github.com/kedge-opt/kedge/internal/numeric/nearties"
 )
 
 // scorer compares predictions with targets, one row at a time.
@@ -16,6 +17,8 @@ type scorer struct {
 	// labels names the negative and the positive class.
 	labels         []string
 	othersPositive bool
+	// positive, unless empty, lists the only positive labels.
+	positive []string
 
 	rows     int
 	unusable tally
@@ -30,6 +33,7 @@ type scorer struct {
 
 func newScorer(m *Model) *scorer {
 	s := &scorer{loss: m.Loss, labels: m.Input.Labels, othersPositive: m.Input.OthersPositive, strata: map[string]int32{}}
+	s.positive = m.Input.Positive
 	if len(s.labels) == 0 {
 		s.labels = []string{"0", "1"}
 	}
@@ -72,6 +76,12 @@ func (s *scorer) add(eta float64, row *dataset.Row, at placement) {
 
 // class finds a label among the model's, also if case or spaces set them apart.
 func (s *scorer) class(label string) (class int, known bool) {
+	if len(s.positive) > 0 {
+		if table.HasLabel(s.positive, label) {
+			return 1, true
+		}
+		return 0, true
+	}
 	if class = slices.Index(s.labels, label); class < 0 {
 		class = slices.IndexFunc(s.labels, func(fitted string) bool { return table.LabelKey(fitted) == table.LabelKey(label) })
 	}
@@ -105,6 +115,7 @@ func (s *scorer) addSurvivor(eta, time float64, row *dataset.Row, at placement) 
 
 // quality ends the scoring.
 func (s *scorer) quality() (measures []quality.Measure, curve []quality.Point) {
+	s.tieTimes()
 	s.sums.AddSurvivors(s.survivors)
 	if s.loss == "logistic" {
 		histogram := quality.ExactHistogram(slices.Concat(s.classes[:]...))
@@ -115,6 +126,18 @@ func (s *scorer) quality() (measures []quality.Measure, curve []quality.Point) {
 		curve = calibration.Curve()
 	}
 	return s.sums.Measures(quality.Names(s.loss)), curve
+}
+
+// tieTimes treats the times as a fit does.
+func (s *scorer) tieTimes() {
+	times := make([]float64, len(s.survivors))
+	for i, survivor := range s.survivors {
+		times[i] = survivor.Time
+	}
+	nearties.Merge(times)
+	for i, time := range times {
+		s.survivors[i].Time = time
+	}
 }
 
 func (s *scorer) eachClass(add func(eta float64, positive bool, weight float64)) {

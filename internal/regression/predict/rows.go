@@ -83,8 +83,23 @@ func newPredictor(m *Model, reader *dataset.Reader) (p *predictor, err error) {
 		}
 	}
 	reader.SetKinds(kinds)
-	reader.SetMissing(m.Input.MissingValues)
+	p.setMissing()
 	return p, nil
+}
+
+// setMissing finds a missing value's column by the model's name for it, which a file without a header lacks.
+func (p *predictor) setMissing() {
+	in := &p.model.Input
+	var names []string
+	if in.MissingByColumn && !p.reader.Sparse() {
+		names = p.reader.Columns()
+		for k, c := range in.withOffsets(p.model.inputColumns()) {
+			names[p.columns[k]] = c.Name
+		}
+	}
+	for _, entry := range in.MissingValues {
+		p.reader.AddMissing(dataset.SplitMissing(names, entry))
+	}
 }
 
 func (p *predictor) findSources(kinds []dataset.Kind) (err error) {
@@ -130,10 +145,11 @@ func (p *predictor) predict(row *dataset.Row) (Prediction, error) {
 		p.incomplete++
 		return Prediction{Value: math.NaN()}, nil
 	}
-	prediction := Prediction{Value: responses[p.model.Loss](eta)}
-	if !allFinite(eta, prediction.Value) {
-		return Prediction{}, p.reader.Fault(-1, "", "the prediction overflows", "check the row's values and their units")
+	value, ok := p.model.respond(eta)
+	if !ok {
+		return Prediction{}, p.reader.Fault(-1, "", "the prediction overflows", "check the row's values and their units, or give --linear")
 	}
+	prediction := Prediction{Value: value}
 	if p.model.Loss == "logistic" {
 		prediction.Label = p.scorer.labels[classOf(eta)]
 	}
