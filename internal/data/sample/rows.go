@@ -17,6 +17,8 @@ type Rows struct {
 	Target []float64
 	// Weight is positive. It is that of all the identical rows that Count counts.
 	Weight []float64
+	// LogWeights sums the logarithms of the weights in the file, which a normal likelihood needs and compression loses.
+	LogWeights float64
 	// Count, unless nil, is how many identical rows each row stands for: a whole
 	// number from 1. Each of them has the weight Weight/Count.
 	Count []float64
@@ -24,8 +26,12 @@ type Rows struct {
 	Offset []float64
 	// Event, unless nil, is false where the time is censored.
 	Event []bool
+	// Entry, unless nil, is the time after which each row is at risk.
+	Entry []float64
 	// Stratum, unless nil, numbers the site's own strata from 0, without gaps.
 	Stratum []int32
+	// Cluster, unless nil, numbers the groups of rows that are not independent, in the same way.
+	Cluster []int32
 	// Fold is the cross-validation fold of each row, from 0; nil without folds.
 	Fold []uint16
 }

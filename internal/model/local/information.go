@@ -48,7 +48,11 @@ func InformationAt(r *sample.Rows, columns []int, family loss.Family, f matrix.S
 	l.Hessian(square, x, vec.UpTo(len(x)))
 	packRows(in.Hessian, square, len(x))
 	if robust {
-		l.ScoreSquares(square, x, vec.UpTo(len(x)))
+		if r.Cluster == nil {
+			l.ScoreSquares(square, x, vec.UpTo(len(x)))
+		} else {
+			l.clusterSquares(square, x, r.Cluster)
+		}
 		packRows(in.ScoreSquares, square, len(x))
 	}
 	return in
@@ -78,4 +82,20 @@ func (l *Loss) ScoreSquares(dst, x []float64, columns []int) {
 		floats.Div(shares, l.count)
 	}
 	matrix.Transformed(l.a, l.rows, columns, l.loss.Scores(l.eta)).Gram(dst, shares)
+}
+
+// clusterSquares is ScoreSquares on all coordinates, with the scores of each cluster summed first.
+func (l *Loss) clusterSquares(dst, x []float64, cluster []int32) {
+	l.predict(x)
+	scores, sums := l.loss.Scores(l.eta), make([]float64, l.rows)
+	// There are at most as many clusters as rows, so their sums fit into the column.
+	sumByCluster := func(column []float64) {
+		scores(column)
+		clear(sums)
+		for i, score := range column {
+			sums[cluster[i]] += score
+		}
+		copy(column, sums)
+	}
+	matrix.Transformed(l.a, l.rows, vec.UpTo(len(x)), sumByCluster).Gram(dst, slices.Repeat([]float64{1}, l.rows))
 }

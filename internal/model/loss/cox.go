@@ -33,8 +33,7 @@ type cox struct {
 	// and every risk set holds a risk as large as a weight.
 	predictor, risk []float64
 	sums            []riskSums
-	// moved and before are the scratch of Change.
-	moved, before []float64
+	change          termChange
 }
 
 // riskSums describes one risk set at given predictors.
@@ -50,6 +49,9 @@ type riskSums struct {
 }
 
 func newCox(r *sample.Rows, chosen []int, family Family) Loss {
+	if r.Entry != nil {
+		return newEntryCox(r, chosen, family)
+	}
 	c := &cox{riskSets: newRiskSets(r, chosen, family.Breslow), total: vec.Sum(vec.Gather(r.Weight, chosen))}
 	c.predictor, c.risk, c.sums = make([]float64, len(c.order)), make([]float64, len(c.order)), make([]riskSums, len(c.sets))
 	return c
@@ -145,19 +147,38 @@ func (c *cox) Derivatives(slope, curvature, eta []float64) {
 	}
 }
 
+func (c *cox) terms() int { return len(c.sets) }
+
+func (c *cox) termSize(t int) float64 { return c.sets[t].weight * (1 + math.Abs(c.sums[t].top)) }
+
 func (c *cox) Change(eta, _, move []float64, t float64) float64 {
-	c.accumulate(eta)
+	return c.change.along(c, eta, move, t)
+}
+
+// termwise is a loss with a term for each risk set. termSize is that of the numbers whose rounding enters a term.
+type termwise interface {
+	accumulate(eta []float64)
+	terms() int
+	term(t int) float64
+	termSize(t int) float64
+}
+
+// termChange takes the difference of two values term by term, and holds the scratch for that.
+type termChange struct{ moved, before []float64 }
+
+func (c *termChange) along(l termwise, eta, move []float64, t float64) float64 {
+	l.accumulate(eta)
 	c.before = c.before[:0]
-	for k := range c.sets {
-		c.before = append(c.before, c.term(k))
+	for k := range l.terms() {
+		c.before = append(c.before, l.term(k))
 	}
 	c.moved = append(c.moved[:0], eta...)
 	kernel.Axpy(t, move, c.moved)
-	c.accumulate(c.moved)
+	l.accumulate(c.moved)
 	total := 0.0
 	for k, before := range c.before {
-		noise := 1e-14 * (math.Abs(before) + c.sets[k].weight*(1+math.Abs(c.sums[k].top)))
-		total += c.term(k) - before - noise
+		noise := 1e-14 * (math.Abs(before) + l.termSize(k))
+		total += l.term(k) - before - noise
 	}
 	return total
 }

@@ -91,7 +91,11 @@ func (s *subset) Hessian(eta, curvature []float64) matrix.Hessian {
 	}
 	weights := make([]float64, len(eta))
 	s.spread(weights, h.Weights)
-	return matrix.Hessian{Weights: weights, Contrasts: subsetContrasts{s, h.Contrasts}}
+	whole := matrix.Hessian{Weights: weights, Contrasts: subsetContrasts{s, h.Contrasts}}
+	if h.Exact != nil {
+		whole.Exact = func(v []float64) { s.within(v, h.Exact) }
+	}
+	return whole
 }
 
 type subsetContrasts struct {

@@ -25,16 +25,21 @@ func Varying(r *sample.Rows, family Family) []float64 {
 	if slices.Max(curvature) == 0 {
 		return varying
 	}
-	// Each row is compared with the first of its stratum.
+	// Each row is compared with the first of its stratum, or of its stretch of time if nobody is at risk in between.
+	groupOf := r.StratumOf
+	if r.Entry != nil {
+		groups := newEntrySets(r, vec.UpTo(n), true).group
+		groupOf = func(i int) int32 { return groups[i] }
+	}
 	peers, firsts := vec.UpTo(n), map[int32]int{}
 	for i, c := range curvature {
 		if c == 0 {
 			continue
 		}
-		if first, found := firsts[r.StratumOf(i)]; found {
+		if first, found := firsts[groupOf(i)]; found {
 			peers[i] = first
 		} else {
-			firsts[r.StratumOf(i)] = i
+			firsts[groupOf(i)] = i
 		}
 	}
 	for j := range varying {

@@ -14,6 +14,9 @@ type Hessian struct {
 	Weights []float64
 	// Contrasts is C, or nil for the identity.
 	Contrasts Contrasts
+	// Exact, unless nil, multiplies in place by a Hessian that has no such form. The
+	// form is then only an upper bound, for the solvers that need a factor.
+	Exact func(v []float64)
 }
 
 // Contrasts is a square matrix that multiplies in place, in time linear in its order.
@@ -38,6 +41,10 @@ func (h Hessian) Uncontrast(v []float64) {
 
 // Multiply replaces v by the Hessian times v.
 func (h Hessian) Multiply(v []float64) {
+	if h.Exact != nil {
+		h.Exact(v)
+		return
+	}
 	h.Contrast(v)
 	floats.Mul(v, h.Weights)
 	h.Uncontrast(v)
@@ -48,7 +55,9 @@ func (h Hessian) OnColumns(dst []float64, a Design, columns []int) {
 	sparse, isSparse := a.(*Sparse)
 	_, centred := h.Contrasts.(Centring)
 	switch {
-	case h.Contrasts == nil:
+	case h.Exact != nil && !isSparse:
+		h.byProducts(dst, a.(*Dense), columns)
+	case h.Contrasts == nil && h.Exact == nil:
 		a.GramOn(dst, h.Weights, columns)
 	case isSparse && centred:
 		sparse.scatterOn(dst, h.Weights, columns)
@@ -56,6 +65,19 @@ func (h Hessian) OnColumns(dst []float64, a Design, columns []int) {
 		sparse.sandwichOn(dst, columns, h.Multiply)
 	default:
 		Transformed(a, len(h.Weights), columns, h.Contrast).Gram(dst, h.Weights)
+	}
+}
+
+// byProducts is OnColumns for a dense design and a Hessian that can only multiply.
+func (h Hessian) byProducts(dst []float64, a *Dense, columns []int) {
+	m, product := len(columns), make([]float64, a.Rows)
+	for k, j := range columns {
+		copy(product, a.at(j))
+		h.Multiply(product)
+		for l, i := range columns[:k+1] {
+			entry := kernel.Dot(a.at(i), product)
+			dst[k*m+l], dst[l*m+k] = entry, entry
+		}
 	}
 }
 

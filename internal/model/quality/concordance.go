@@ -10,10 +10,13 @@ type Survivor struct {
 	Time, Score, Weight float64
 	Stratum             int32
 	Event               bool
+	// Entry is the time after which the row is at risk, if it is Late. Other rows are at risk from the start.
+	Entry float64
+	Late  bool
 }
 
 // AddSurvivors counts Harrell's pairs, each with the product of its weights: an
-// event, and a row that is known to have outlasted it. It reorders the rows.
+// event, and a row that was at risk then and outlasted it. It reorders the rows.
 func (s *Sums) AddSurvivors(rows []Survivor) {
 	slices.SortStableFunc(rows, laterFirst)
 	for len(rows) > 0 {
@@ -53,10 +56,18 @@ func (s *Sums) addStratum(rows []Survivor) {
 		return place
 	}
 	later := make(fenwickTree, len(rows))
+	late := slices.DeleteFunc(slices.Clone(rows), func(r Survivor) bool { return !r.Late })
+	slices.SortStableFunc(late, func(a, b Survivor) int { return cmp.Compare(b.Entry, a.Entry) })
+	// present counts the rows in the tree, which rounding would otherwise leave with a little weight when it is empty.
+	present := 0
 	for len(rows) > 0 {
 		tied := rows[:leading(rows, func(r Survivor) bool { return laterFirst(r, rows[0]) == 0 })]
+		for len(late) > 0 && late[0].Entry >= tied[0].Time {
+			later.add(rank(late[0]), -late[0].Weight)
+			late, present = late[1:], present-1
+		}
 		for _, r := range tied {
-			if r.Event {
+			if r.Event && present > 0 {
 				place := rank(r)
 				s.Pairs += r.Weight * later.below(len(later))
 				s.Concordant += r.Weight * (later.below(place) + later.below(place+1)) / 2
@@ -65,7 +76,7 @@ func (s *Sums) addStratum(rows []Survivor) {
 		for _, r := range tied {
 			later.add(rank(r), r.Weight)
 		}
-		rows = rows[len(tied):]
+		rows, present = rows[len(tied):], present+len(tied)
 	}
 }
 

@@ -19,12 +19,17 @@ func TestConcordanceCountsEveryPair(t *testing.T) {
 	random := rand.New(rand.NewPCG(1, 1))
 	rows := make([]Survivor, 300)
 	for i := range rows {
-		rows[i] = Survivor{float64(random.IntN(12)), float64(random.IntN(20)), 0.5 + random.Float64(), random.Int32N(3), random.IntN(3) > 0}
+		time := float64(random.IntN(12))
+		rows[i] = Survivor{
+			Time: time, Score: float64(random.IntN(20)), Weight: 0.5 + random.Float64(), Stratum: random.Int32N(3), Event: random.IntN(3) > 0,
+			Entry: time - float64(1+random.IntN(6)), Late: i%2 == 0,
+		}
 	}
 	var got, want Sums
 	for _, a := range rows {
 		for _, b := range rows {
-			if a.Event && a.Stratum == b.Stratum && (b.Time > a.Time || b.Time == a.Time && !b.Event) {
+			entered := !b.Late || b.Entry < a.Time
+			if a.Event && entered && a.Stratum == b.Stratum && (b.Time > a.Time || b.Time == a.Time && !b.Event) {
 				want.Pairs += a.Weight * b.Weight
 				want.Concordant += a.Weight * b.Weight * order(a.Score, b.Score)
 			}
