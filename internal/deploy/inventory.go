@@ -14,6 +14,7 @@ import (
 
 	"go.yaml.in/yaml/v3"
 
+	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/network/transport"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/smallfile"
@@ -147,6 +148,9 @@ func (inv *inventory) readSite(node *yaml.Node) error {
 		return err
 	case s.id == "" || s.data == "":
 		return errorAt(s.line, "a site needs an id and the path of its data")
+	case dataset.IsURL(s.data):
+		return errorAt(s.line, "a site's data must be a path, since a database's login is not for an inventory; "+
+			"give any path here, and have the site change its agent's --data and add --query")
 	case s.dialsOnly && s.address != address{port: agentPort}:
 		return errorAt(s.line, "a site that does not listen has no address; leave one of the two keys out")
 	case s.id != strings.TrimSpace(s.id):

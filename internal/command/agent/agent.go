@@ -28,14 +28,17 @@ accepts no connection; the coordinator relays the edges that neither end can dia
 		Args: cli.Arguments(cobra.NoArgs, "only flags"),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cli.TuneForAgent(a.Site.File)
-			a.Logger = cli.NewConsole(cmd).Log
+			console := cli.NewConsole(cmd)
+			console.WarnOfPassword()
+			a.Logger = console.Log
 			return kedge.RunAgent(cmd.Context(), a)
 		},
 	}
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&a.ID, "id", "", "this site's `ID`: a number from 0, or its name in the graph file")
-	flags.StringVar(&a.Site.File, "data", "", "this site's `FILE`")
+	flags.StringVar(&a.Site.File, "data", "", "this site's `FILE`, or its database as postgres://USER@HOST:PORT/NAME")
+	flags.StringVar(&a.Site.Query, "query", "", "a `FILE` with the SELECT statement that gives the database's rows")
 	flags.StringVar(&a.Coordinator, "coordinator", "", "the coordinator's `HOST:PORT`")
 	cli.AddEndpointFlags(cmd, &a.Endpoint, "the `HOST:PORT` on which neighbours may call (default none: dial out only)")
 	flags.StringVar(&a.Advertise, "advertise", "", "the `HOST:PORT` at which neighbours reach this agent (default --listen, as the coordinator sees it)")

@@ -33,6 +33,7 @@ const (
 
 // Main runs a program and exits.
 func Main(root *cobra.Command) {
+	hidePasswords()
 	ctx, stop := signal.NotifyContext(context.Background(), os.Interrupt, syscall.SIGTERM)
 	// A later signal ends the process at once. Wrappers such as timeout repeat the first, which must not count.
 	context.AfterFunc(ctx, func() {
@@ -64,7 +65,8 @@ func Execute(ctx context.Context, root *cobra.Command) int {
 		reportError(cmd, err)
 		return exitCode(err)
 	}
-	fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\nRun '%s --help' for usage.\n", root.Name(), strings.TrimSpace(err.Error()), cmd.CommandPath())
+	usage := withoutPasswords(strings.TrimSpace(err.Error()))
+	fmt.Fprintf(cmd.ErrOrStderr(), "%s: %v\nRun '%s --help' for usage.\n", root.Name(), usage, cmd.CommandPath())
 	return exitBadInput
 }
 

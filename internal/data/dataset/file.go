@@ -26,6 +26,9 @@ func (f *fileSource) Open() (*Reader, error) {
 	if err := f.options.Validate(); err != nil {
 		return nil, err
 	}
+	if IsURL(f.path) {
+		return nil, &Error{Problem: "a URL is no file", Remedy: "name a file; a database can be an agent's --data, with --query"}
+	}
 	r, err := f.open()
 	if err != nil {
 		return nil, inFile(f.path, err)

@@ -37,7 +37,7 @@ func (n *narrowSource) Open() (*Reader, error) {
 	slices.Sort(d.places)
 	d.places = slices.Compact(d.places)
 	whole.SetKinds(slices.Repeat([]Kind{Skip}, len(whole.columns)))
-	s := schema{name: whole.name, named: whole.named, inRows: whole.inRows, style: whole.style}
+	s := schema{name: whole.name, named: whole.named, inRows: whole.inRows, style: whole.style, abort: whole.abort}
 	for k, j := range d.places {
 		s.columns = append(s.columns, whole.columns[j])
 		if whole.floatBytes != nil {
@@ -56,6 +56,9 @@ func (n *narrowSource) Open() (*Reader, error) {
 
 func (n *narrowSource) conceal(err error) error {
 	n.private(err.Error())
+	if errors.Is(err, ErrUnavailable) { // which says nothing of any column
+		return inFile(n.Name(), unavailable(""))
+	}
 	concealed := &Error{File: n.Name(), Problem: "the file cannot be read", Remedy: "the site's own log has the cause"}
 	if bad, ok := errors.AsType[*Error](err); ok {
 		concealed.Line, concealed.inRows = bad.Line, bad.inRows

@@ -2,6 +2,7 @@ package dataset
 
 import (
 	"cmp"
+	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -28,6 +29,8 @@ type schema struct {
 	dates []int
 	// namesakes lists the pairs of columns that have one name. Such columns can only be skipped.
 	namesakes [][2]int
+	// abort, unless nil, ends a wait for the next row. It may be called from any goroutine.
+	abort func()
 	// headerLine is 0 where the names are on no line.
 	headerLine int
 }
@@ -128,6 +131,15 @@ func (r *Reader) refuseNamesakes() {
 // ReadOn makes Next list a row's bad cells in Row.Faults rather than stop at the
 // first. A fault of a whole row or of the file still stops it.
 func (r *Reader) ReadOn() { r.readsOn = true }
+
+// AbortWith makes a Next that is waiting for a database fail once ctx ends. Call release when done.
+func (r *Reader) AbortWith(ctx context.Context) (release func()) {
+	if r.abort == nil {
+		return func() {}
+	}
+	stop := context.AfterFunc(ctx, r.abort)
+	return func() { stop() }
+}
 
 // Next moves to the next row. It returns false at the end or on an error.
 func (r *Reader) Next() bool {
