@@ -50,7 +50,7 @@ type Agent struct {
 	Policy string
 	// Audit is a file that gets JSON lines: each job, each refusal, and what left the site.
 	Audit string
-	// Models is a directory that gets each finished job's model.
+	// Models is a directory that gets each finished job's model or summary.
 	Models string
 
 	// StateDir keeps checkpoints, so that the same call resumes an interrupted run.
@@ -97,7 +97,7 @@ func (a Agent) run(ctx context.Context) (err error) {
 	if err != nil {
 		return err
 	}
-	config.Worker, config.Explain = site, site.Explain
+	config.Worker, config.Explain = newWorker(site), site.Explain
 	if a.Models != "" {
 		if config.KeepModel, err = a.modelKeeper(site, config.Log); err != nil {
 			return err
@@ -153,7 +153,7 @@ func (a Agent) readPolicy(log *zap.Logger) (policy.Policy, error) {
 	return p, err
 }
 
-func (a Agent) worker(p policy.Policy, log *zap.Logger) (*regression.Guarded, error) {
+func (a Agent) worker(p policy.Policy, log *zap.Logger) (*regression.Site, error) {
 	source, err := a.Site.source("site " + a.ID)
 	if err != nil {
 		return nil, err
@@ -169,7 +169,7 @@ func (a Agent) worker(p policy.Policy, log *zap.Logger) (*regression.Guarded, er
 }
 
 // modelKeeper returns what saves a run's model under a.Models, with the intercept that the site has kept to itself.
-func (a Agent) modelKeeper(site *regression.Guarded, log *zap.Logger) (func(run string, text []byte) error, error) {
+func (a Agent) modelKeeper(site *regression.Site, log *zap.Logger) (func(run string, text []byte) error, error) {
 	pathOf := func(run string) string { return filepath.Join(a.Models, run+".json") }
 	if err := os.MkdirAll(a.Models, 0o755); err != nil {
 		return nil, fault.Input("--models: %w", err)
@@ -178,6 +178,9 @@ func (a Agent) modelKeeper(site *regression.Guarded, log *zap.Logger) (func(run 
 		log.Warn("cannot clear a half-written model", zap.Error(err))
 	}
 	return func(run string, text []byte) error {
+		if result, isSummary := decodeSummary(text); isSummary {
+			return result.Save(pathOf(run))
+		}
 		model, err := decodeModel(bytes.NewReader(text))
 		if model.Format > latestModelFormat {
 			return fmt.Errorf("it has format %d, and this kedge reads up to format %d; upgrade kedge here", model.Format, latestModelFormat)

@@ -20,18 +20,26 @@ import (
 //
 // A run that stops short returns its model together with [ErrNotConverged].
 func Fit(ctx context.Context, sites []Site, job Job, options Options) (*Model, error) {
+	return resultAs[*Model](Run(ctx, sites, Request{Job: job}, options))
+}
+
+// Run is [Fit] for any request.
+func Run(ctx context.Context, sites []Site, request Request, options Options) (Result, error) {
+	request, err := request.checked()
+	if err != nil {
+		return nil, err
+	}
 	var graph *mixing.Graph
 	var sources []dataset.Source
-	var err error
 	if options.SitesBy != "" {
-		graph, sources, err = sitesByColumn(ctx, sites, &job, options)
+		graph, sources, err = sitesByColumn(ctx, sites, &request.Job, options)
 	} else {
-		graph, err = job.graphFor(len(sites), options.Agents)
+		graph, err = request.Job.graphFor(len(sites), options.Agents)
 	}
 	if err != nil {
 		return nil, publicError(err)
 	}
-	leader, fit, err := options.fitConfig(job.settled(), graph)
+	p, err := request.plan(graph, options)
 	if err != nil {
 		return nil, err
 	}
@@ -40,12 +48,17 @@ func Fit(ctx context.Context, sites []Site, job Job, options Options) (*Model, e
 			return nil, publicError(err)
 		}
 	}
-	fit.Blocks = len(sites) == 1 && options.SitesBy == ""
-	config := cluster.Config{Coordinator: leader, Workers: regression.NewSites(sources, memory.NewBudget()), StateDir: options.StateDir}
+	if fit, ok := p.config.Task.(*regression.Task); ok {
+		fit.Blocks = len(sites) == 1 && options.SitesBy == ""
+	}
+	config, budget := cluster.Config{Coordinator: p.config, StateDir: options.StateDir}, memory.NewBudget()
+	for _, source := range sources {
+		config.Workers = append(config.Workers, request.worker(regression.NewSite(source, budget)))
+	}
 	if options.GRPC {
 		config.Network = cluster.Loopback
 	}
-	return outcome(fit, study.Explain(cluster.Run(ctx, config), config.Workers))
+	return p.outcome(study.Explain(cluster.Run(ctx, config), config.Workers))
 }
 
 func (j Job) graphFor(sites, agents int) (*mixing.Graph, error) {

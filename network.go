@@ -48,18 +48,23 @@ func watchExpiry(ctx context.Context, network *transport.GRPC) (stop func()) {
 // RunCoordinator waits at endpoint for options.Agents agents and leads them
 // through the job. It returns as [Fit] does.
 func RunCoordinator(ctx context.Context, endpoint Endpoint, job Job, options Options) (*Model, error) {
+	return resultAs[*Model](Lead(ctx, endpoint, Request{Job: job}, options))
+}
+
+// Lead is [RunCoordinator] for any request.
+func Lead(ctx context.Context, endpoint Endpoint, request Request, options Options) (Result, error) {
 	if options.SitesBy != "" {
 		return nil, fault.Input("SitesBy divides a file, and a coordinator has none; use Fit, or kedge split")
 	}
-	graph, err := job.graph(options.Agents)
+	graph, err := request.Job.graph(options.Agents)
 	if err != nil {
 		return nil, err
 	}
-	config, fit, err := options.fitConfig(job.settled(), graph)
+	p, err := request.plan(graph, options)
 	if err != nil {
 		return nil, err
 	}
-	return outcome(fit, endpoint.lead(ctx, config, options.StateDir))
+	return p.outcome(endpoint.lead(ctx, p.config, options.StateDir))
 }
 
 // RunMinimize waits at endpoint for options.Agents agents that each have a Cost,

@@ -2,18 +2,13 @@ package kedge
 
 import (
 	"cmp"
-	"encoding/json"
-	"errors"
 	"time"
 
 	"go.uber.org/zap"
 
-	"github.com/kedge-opt/kedge/internal/job"
 	"github.com/kedge-opt/kedge/internal/mixing"
 	"github.com/kedge-opt/kedge/internal/network/agent"
 	"github.com/kedge-opt/kedge/internal/network/coordinator"
-	"github.com/kedge-opt/kedge/internal/regression"
-	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/support/atomicfile"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -30,9 +25,9 @@ type Options struct {
 	// GRPC makes [Fit] use gRPC over loopback rather than channels. The bits are the same.
 	GRPC bool
 
-	// Out is where the model is saved, before the agents are dismissed.
+	// Out is where the result is saved, before the agents are dismissed.
 	Out string
-	// Table is where [Model.WriteTable] writes, just after that.
+	// Table is where its table is written, just after that.
 	Table string
 	// Trace is a CSV file that gets a line a round.
 	Trace string
@@ -74,44 +69,27 @@ func (o Options) coordinatorConfig(graph *mixing.Graph) (coordinator.Config, err
 	return config, nil
 }
 
-// fitConfig is coordinatorConfig with the task of fitting a job.
-func (o Options) fitConfig(j job.Job, graph *mixing.Graph) (coordinator.Config, *regression.Task, error) {
-	config, err := o.coordinatorConfig(graph)
-	fit := regression.NewTask(j, graph, config.Log)
-	config.Task = fit
-	config.Model = func() ([]byte, error) { return json.Marshal(modelOf(j, fit.Result())) }
-	if err = cmp.Or(err, j.Validate(graph.Len())); err != nil {
-		return config, fit, err
-	}
+// checkWritable refuses before the run what save could not write after it.
+func (o Options) checkWritable() error {
 	for _, path := range []string{o.Out, o.Table} {
-		if path != "" && err == nil {
-			fit.OnResult, err = func(r *report.Result) error { return o.save(modelOf(j, r)) }, atomicfile.CheckWritable(path)
+		if path == "" {
+			continue
+		}
+		if err := atomicfile.CheckWritable(path); err != nil {
+			return err
 		}
 	}
-	return config, fit, err
+	return nil
 }
 
-func (o Options) save(m *Model) (err error) {
+func (o Options) save(result Result) (err error) {
 	if o.Out != "" {
-		err = m.Save(o.Out)
+		err = result.Save(o.Out)
 	}
 	if o.Table != "" && err == nil {
-		err = atomicfile.Write(o.Table, 0o644, m.WriteTable)
+		err = atomicfile.Write(o.Table, 0o644, result.WriteTable)
 	}
 	return err
 }
 
 func loggerOr(logger *zap.Logger) *zap.Logger { return cmp.Or(logger, zap.NewNop()) }
-
-// outcome turns what a coordinator returned into what a caller gets. A model
-// that could not be saved is still handed over.
-func outcome(fit *regression.Task, err error) (*Model, error) {
-	r := fit.Result()
-	if r == nil || errors.Is(publicError(err), ErrBadInput) {
-		return nil, publicError(err)
-	}
-	if err == nil && r.Unfinished != "" {
-		err = fault.Mark(ErrNotConverged, errors.New("not converged: "+r.Unfinished))
-	}
-	return modelOf(fit.Job(), r), err
-}

@@ -13,6 +13,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/command/fit"
 	"github.com/kedge-opt/kedge/internal/command/predict"
 	"github.com/kedge-opt/kedge/internal/command/status"
+	"github.com/kedge-opt/kedge/internal/command/study"
 )
 
 // New returns the root command.
@@ -25,6 +26,7 @@ func New() *cobra.Command {
   kedge predict model.json new.csv`,
 	}
 	addGroup(root, "Models:", fit.NewDemo(), fit.New(), predict.New())
+	addGroup(root, "Studies:", study.NewDescribe())
 	addGroup(root, "Across machines:", coordinator.New(), agent.New(), certs.New(), deploy.New(), status.New())
 	addGroup(root, "Data and benchmarks:", data.NewSplit(), data.NewGenerate(), bench.New())
 	return root

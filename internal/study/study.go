@@ -29,14 +29,29 @@ type Study struct {
 	log *Journal
 }
 
-// Settle matches the columns in the sites' surveys. Even after an error the result has the warnings so far.
-func Settle(sites task.Sites, spec *kedgev1.TableSpec, surveys []*kedgev1.Survey, log *Journal) (*Study, error) {
+// Begin counts the rows in the sites' surveys. The study has no layout yet.
+func Begin(sites task.Sites, spec *kedgev1.TableSpec, surveys []*kedgev1.Survey, log *Journal) *Study {
 	s, ids := &Study{Sites: sites, Spec: spec, log: log}, sites.Graph().Names()
 	s.Asker = question.Counted{Asker: sites, TreeSums: &s.TreeSums}
 	for i, survey := range surveys {
 		s.Counts = append(s.Counts, SiteCounts{ids[i], int(survey.Rows), int(survey.DroppedRows), int(survey.MissingCells)})
 	}
-	layout, remarks, err := table.Settle(spec, ids, surveys)
+	return s
+}
+
+// Settle also matches their columns. Even after an error the result has the warnings so far.
+func Settle(sites task.Sites, spec *kedgev1.TableSpec, surveys []*kedgev1.Survey, log *Journal) (*Study, error) {
+	s := Begin(sites, spec, surveys, log)
+	err := s.MatchColumns(surveys)
+	if leftOut := sites.LeftOut(); len(leftOut) > 0 {
+		s.Warn("the model leaves out the rows of " + words.Sites(leftOut))
+	}
+	return s, err
+}
+
+// MatchColumns sets the layout of the sites' tables.
+func (s *Study) MatchColumns(surveys []*kedgev1.Survey) error {
+	layout, remarks, err := table.Settle(s.Spec, s.Sites.Graph().Names(), surveys)
 	s.Layout = layout
 	for _, remark := range remarks {
 		if remark.Warning {
@@ -45,10 +60,7 @@ func Settle(sites task.Sites, spec *kedgev1.TableSpec, surveys []*kedgev1.Survey
 			s.Note(remark.Text)
 		}
 	}
-	if leftOut := sites.LeftOut(); len(leftOut) > 0 {
-		s.Warn("the model leaves out the rows of " + words.Sites(leftOut))
-	}
-	return s, err
+	return err
 }
 
 // Warn logs a warning, and keeps it for the result.

@@ -18,7 +18,7 @@ import (
 // settle completes Job and Options. inputs are the files that the run will read.
 func (f *JobFlags) settle(cmd *cobra.Command, inputs []string) (err error) {
 	// The library would take these zeros for "the default".
-	positive := []string{"agents", "checkpoint-every", "patience"}
+	positive := []string{"agents", "checkpoint-every", "patience", "every"}
 	for _, option := range job.Options {
 		if option.Positive {
 			positive = append(positive, option.Flag)

@@ -8,22 +8,26 @@ import (
 	"github.com/kedge-opt/kedge/internal/network/agent"
 )
 
-// JobFlags are the flags of every command that leads a run. What Job and
+// JobFlags are the flags of every command that leads a run. What Request and
 // Options hold before Add become the defaults.
 type JobFlags struct {
-	Job     kedge.Job
+	kedge.Request
 	Options kedge.Options
 
 	start, onLost, report, http string
 }
 
-// Add registers the flags.
+// Add registers the flags of the request's analysis.
 func (f *JobFlags) Add(cmd *cobra.Command) {
 	cmd.Flags().SortFlags = false
-	for _, option := range job.Options {
+	for _, option := range job.OptionsOf(f.Analysis) {
 		addOption(cmd, option, &f.Job, &f.start)
 	}
-	f.addOutputFlags(cmd)
+	if job.IsFit(f.Analysis) {
+		f.addOutputFlags(cmd)
+	} else {
+		f.addSummaryOutputFlags(cmd)
+	}
 	f.addRecoveryFlags(cmd)
 	AddLogFlags(cmd)
 }
@@ -57,12 +61,22 @@ func (f *JobFlags) addOutputFlags(cmd *cobra.Command) {
 	flags.StringVar(&f.http, "http", "", "serve a live page and /metrics at `HOST:PORT`")
 }
 
+func (f *JobFlags) addSummaryOutputFlags(cmd *cobra.Command) {
+	flags, o := cmd.Flags(), &f.Options
+	defer section(flags, "Output")()
+	flags.StringVar(&o.Out, "out", "", "a JSON `FILE` for the whole result")
+	flags.StringVar(&o.Table, "table", "", "a CSV `FILE` for its table")
+	flags.StringVar(&f.report, "report", "", "an HTML `FILE` for a report")
+}
+
 func (f *JobFlags) addRecoveryFlags(cmd *cobra.Command) {
 	flags, o := cmd.Flags(), &f.Options
 	defer section(flags, "Recovery")()
 	f.onLost = "fail"
 	flags.StringVar(&o.StateDir, "state-dir", "", "a `DIR` for checkpoints; the same command then resumes the run")
-	flags.IntVar(&o.CheckpointEvery, "checkpoint-every", 0, "rounds `K` between checkpoints (default chosen by time)")
+	if job.IsFit(f.Analysis) {
+		flags.IntVar(&o.CheckpointEvery, "checkpoint-every", 0, "rounds `K` between checkpoints (default chosen by time)")
+	}
 	flags.DurationVar(&o.Patience, "patience", agent.DefaultPatience, "the `DURATION` to wait for a missing or lost site")
 	AddChoice(cmd, &f.onLost, "on-lost", []string{"fail", "drop"}, "what to do after that")
 	flags.IntVar(&o.MinSites, "min-sites", 0, "with --on-lost drop, fail rather than go on with fewer than `N` sites")

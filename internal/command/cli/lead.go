@@ -17,6 +17,7 @@ import (
 	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/internal/display/metrics"
 	"github.com/kedge-opt/kedge/internal/display/report"
+	"github.com/kedge-opt/kedge/internal/display/summaries"
 	"github.com/kedge-opt/kedge/internal/support/atomicfile"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
@@ -30,9 +31,12 @@ const (
 	standardOutput = "/dev/stdout"
 )
 
-// Lead calls run with the flags' job, shows its progress, and prints and
+// Runner carries out a request.
+type Runner func(kedge.Request, kedge.Options) (kedge.Result, error)
+
+// Lead calls run with the flags' request, shows its progress, and prints and
 // reports its result. inputs are the data files that it will read.
-func (f *JobFlags) Lead(cmd *cobra.Command, inputs []string, run func(kedge.Job, kedge.Options) (*kedge.Model, error)) (*kedge.Model, error) {
+func (f *JobFlags) Lead(cmd *cobra.Command, inputs []string, run Runner) (kedge.Result, error) {
 	if err := f.settle(cmd, inputs); err != nil {
 		return nil, err
 	}
@@ -60,8 +64,12 @@ func (f *JobFlags) Lead(cmd *cobra.Command, inputs []string, run func(kedge.Job,
 		printProgress(p)
 	}
 
-	model, err := run(f.Job, f.Options)
+	result, err := run(f.Request, f.Options)
 	console.show("")
+	model, isModel := result.(*kedge.Model)
+	if result != nil && !isModel {
+		return result, errors.Join(err, f.showSummary(cmd, result, origin, err == nil))
+	}
 	recorder.Finish(model, err)
 	if model == nil {
 		return nil, err
@@ -75,6 +83,19 @@ func (f *JobFlags) Lead(cmd *cobra.Command, inputs []string, run func(kedge.Job,
 		err = errors.Join(err, atomicfile.Write(f.report, 0o644, recorder.WriteReport))
 	}
 	return model, err
+}
+
+// showSummary prints and reports any result but a model.
+func (f *JobFlags) showSummary(cmd *cobra.Command, result kedge.Result, origin report.Origin, saved bool) error {
+	view := summaries.Of(result, origin)
+	if saved {
+		view.AddFiles(f.Options.Out, f.Options.Table)
+	}
+	view.Print(f.SummaryOutput(cmd))
+	if f.report == "" {
+		return nil
+	}
+	return atomicfile.Write(f.report, 0o644, view.WritePage)
 }
 
 // SummaryOutput is standard output, unless one of the run's files goes there.

@@ -23,8 +23,8 @@ summed scalars, and writes the model. It sees no rows and no site's iterate.`,
 		Args: cli.Arguments(cobra.NoArgs, "only flags"),
 		RunE: func(cmd *cobra.Command, _ []string) error {
 			cli.TuneForCoordinator(flags.Options.Agents)
-			_, err := flags.Lead(cmd, nil, func(job kedge.Job, options kedge.Options) (*kedge.Model, error) {
-				return kedge.RunCoordinator(cmd.Context(), endpoint, job, options)
+			_, err := flags.Lead(cmd, nil, func(request kedge.Request, options kedge.Options) (kedge.Result, error) {
+				return kedge.Lead(cmd.Context(), endpoint, request, options)
 			})
 			return err
 		},

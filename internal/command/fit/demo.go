@@ -12,9 +12,9 @@ import (
 
 // NewDemo returns the command `kedge demo`.
 func NewDemo() *cobra.Command {
-	flags := cli.JobFlags{Job: kedge.Job{
+	flags := cli.JobFlags{Request: kedge.Request{Job: kedge.Job{
 		Target: "y", Graph: "band", Lambda: new(generate.PaperLambda), NoIntercept: true, NoStandardize: true,
-	}}
+	}}}
 	cmd := &cobra.Command{
 		Use:   "demo",
 		Short: "Watch 20 agents recover a sparse signal over gRPC",
@@ -24,7 +24,7 @@ None could recover it alone. They fit the lasso together, over loopback gRPC.`,
   kedge demo --method adaptive --http localhost:8080`,
 		Args: cobra.NoArgs,
 	}
-	overGRPC := addTransportFlag(cmd)
+	overGRPC := cli.AddTransportFlag(cmd)
 	flags.Add(cmd)
 	cmd.RunE = func(cmd *cobra.Command, _ []string) error {
 		sensing := generate.PaperSensing()
@@ -34,12 +34,12 @@ None could recover it alone. They fit the lasso together, over loopback gRPC.`,
 			sites[i] = kedge.Site{Columns: data.Columns, Rows: rows}
 		}
 		flags.Options.GRPC = overGRPC()
-		model, err := flags.Lead(cmd, nil, func(job kedge.Job, options kedge.Options) (*kedge.Model, error) {
+		result, err := flags.Lead(cmd, nil, func(request kedge.Request, options kedge.Options) (kedge.Result, error) {
 			options.Logger.Info(fmt.Sprintf("%d agents each hold %d measurements of a signal with %d entries, %d of them not zero",
 				sensing.Agents, sensing.Rows, sensing.Features, sensing.NonZeros))
-			return kedge.Fit(cmd.Context(), sites, job, options)
+			return kedge.Run(cmd.Context(), sites, request, options)
 		})
-		if model != nil && len(model.Coefficients) == len(data.Signal) {
+		if model, ok := result.(*kedge.Model); ok && len(model.Coefficients) == len(data.Signal) {
 			found := 0
 			for j, truth := range data.Signal {
 				if truth*model.Coefficients[j] > 0 {
