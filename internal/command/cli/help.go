@@ -69,7 +69,7 @@ func printCommands(w io.Writer, cmd *cobra.Command) {
 // commonFlags open a long help, in this order.
 var commonFlags = []string{
 	"id", "data", "coordinator", "listen", "tls", "agents", "sites-by",
-	"target", "features", "drop", "categorical", "missing", "loss", "lambda", "out", "report",
+	"by", "every", "target", "features", "drop", "categorical", "missing", "loss", "lambda", "out", "report",
 	"state-dir", "stay", "policy",
 }
 
