@@ -24,6 +24,9 @@ func (e *epoch) consider(start *kedgev1.Start) (*kedgev1.Survey, error) {
 	if err := e.ledger.asked(start, e.Policy); err != nil {
 		return nil, err
 	}
+	if err := e.Policy.CheckAnalyst(start.Analyst); err != nil {
+		return nil, err
+	}
 	if err := e.archive.join(start); err != nil {
 		return nil, err
 	}
@@ -62,7 +65,7 @@ func neighbourIDs(start *kedgev1.Start) []string {
 func describeJob(start *kedgev1.Start) []zap.Field {
 	fields, table := []zap.Field{zap.String("run", start.Run)}, start.GetTable()
 	for _, field := range [][2]string{
-		{"loss", start.Loss}, {"method", start.Method}, {"target", table.GetTarget()},
+		{"analyst", start.Analyst}, {"loss", start.Loss}, {"method", start.Method}, {"target", table.GetTarget()},
 		{"features", words.List(table.GetFeatures())}, {"drop", words.List(table.GetDrop())},
 		{"categorical", words.List(slices.Concat(table.GetCategorical(), table.GetCodes()))},
 		{"neighbours", words.List(neighbourIDs(start))},

@@ -93,7 +93,8 @@ func (l *ledger) asked(start *kedgev1.Start, p policy.Policy) error {
 		return question.Malformed(err)
 	}
 	return l.note(audit.Entry{Event: audit.Asked, Job: &audit.Job{
-		AskedBy: l.coordinator, Loss: start.Loss, Method: start.Method, Table: table, Neighbours: neighbourIDs(start), Policy: p.Digest,
+		AskedBy: l.coordinator, Analyst: start.Analyst,
+		Loss: start.Loss, Method: start.Method, Table: table, Neighbours: neighbourIDs(start), Policy: p.Digest,
 	}})
 }
 

@@ -41,13 +41,15 @@ func (a *agent) stay(ctx context.Context) error {
 			lastRefusal = err.Error()
 			a.Log.Warn("cannot take part; waiting for the next job", zap.Error(err))
 		}
+		// A hub may have the next job ready.
+		completed := a.run != "" && errors.Is(err, errFinished)
 		if a.run != "" {
 			a.rest()
 			pauses.Reset()
 			lastRefusal = ""
 		}
 		a.patience = cmp.Or(a.Patience, DefaultPatience)
-		if !errors.Is(err, errNoCoordinator) {
+		if !completed && !errors.Is(err, errNoCoordinator) {
 			pauses.Wait(ctx)
 		}
 	}

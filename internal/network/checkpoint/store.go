@@ -136,6 +136,15 @@ func (s *Store) Remove(name string) error {
 	return nil
 }
 
+// Clear durably deletes every record.
+func (s *Store) Clear() error {
+	names, err := s.Names()
+	for _, name := range names {
+		err = errors.Join(err, s.Remove(name))
+	}
+	return err
+}
+
 // Close lets another process use the directory.
 func (s *Store) Close() error { return s.disk.Close() }
 

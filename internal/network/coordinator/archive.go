@@ -42,8 +42,9 @@ type archive struct {
 	disowned []string
 }
 
-func (a *archive) open(store *checkpoint.Store, t task.Task, log *zap.Logger) error {
-	a.store, a.log, a.record = store, log, record{Run: wire.NewRun(), Settings: t.Settings()}
+func (a *archive) open(c Config) error {
+	store, t, log := c.Store, c.Task, c.Log
+	a.store, a.log, a.record = store, log, record{Run: wire.NewRun(), Settings: t.Settings(), LeftOut: c.LeftOut}
 	if store == nil {
 		return nil
 	}
@@ -63,6 +64,12 @@ func (a *archive) open(store *checkpoint.Store, t task.Task, log *zap.Logger) er
 	}
 	a.record, a.stored = earlier, true
 	return nil
+}
+
+// OwesDismissal tells whether store holds a run that has its result, but whose agents may not have heard so.
+func OwesDismissal(store *checkpoint.Store) bool {
+	r, err := checkpoint.Get[record](store, recordName, format1.CoordinatorRecord)
+	return err == nil && r.Outcome != nil && !r.Dismissed
 }
 
 // startAgain gives the run a new name, which disowns every checkpoint anywhere.

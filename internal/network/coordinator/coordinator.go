@@ -36,6 +36,10 @@ type Config struct {
 	DropLost bool
 	// MinSites is the fewest that DropLost goes on with.
 	MinSites int
+	// LeftOut names the sites that a new run begins without.
+	LeftOut []string
+	// Analyst is who has asked a hub for the run. The sites are told.
+	Analyst string
 	// TracePath, if set, receives a line a round.
 	TracePath string
 	Log       *zap.Logger
@@ -43,6 +47,8 @@ type Config struct {
 	// Listening and Progress are optional. Progress must not keep its argument.
 	Listening func(address string)
 	Progress  func(*kedgev1.Status)
+	// Delivered, if set, follows the task's Deliver. The agents are dismissed only once it has succeeded.
+	Delivered func() error
 	// Model, if set, returns the delivered result as a file, for the sites that keep one.
 	Model func() ([]byte, error)
 }
@@ -67,16 +73,16 @@ type coordinator struct {
 // Run leads one run to its end, where the task gets its result.
 func Run(interrupt context.Context, config Config) (err error) {
 	c := &coordinator{Config: config, interrupt: interrupt}
-	if err := c.archive.open(c.Store, c.Task, c.Log); err != nil {
+	if err := c.archive.open(config); err != nil {
 		return err
 	}
 	record := c.archive.record
-	if record.Outcome != nil {
+	if record.Outcome != nil && c.Delivered == nil { // A hub only comes back to a run to complete it.
 		c.Log.Warn("this run is already finished, so nothing is fitted: its stored model is written again, "+
 			"and lacks any change to the sites' rows since; empty the state directory to fit again", zap.Stringer("state_dir", c.Store))
 	}
 	if record.Dismissed {
-		if err = c.Task.Deliver(record.Outcome.Result); err == nil && c.Remote {
+		if err = c.deliver(record.Outcome); err == nil && c.Remote {
 			c.recall()
 		}
 		return err
@@ -108,7 +114,7 @@ func (c *coordinator) lead() (err error) {
 			return err
 		}
 	}
-	if err := c.Task.Deliver(outcome.Result); err != nil {
+	if err := c.deliver(outcome); err != nil {
 		return err
 	}
 	c.monitor.finish(outcome)
@@ -120,6 +126,13 @@ func (c *coordinator) lead() (err error) {
 		}
 	}
 	return nil
+}
+
+func (c *coordinator) deliver(outcome *task.Outcome) error {
+	if err := c.Task.Deliver(outcome.Result); err != nil || c.Delivered == nil {
+		return err
+	}
+	return c.Delivered()
 }
 
 func (c *coordinator) finishOf(outcome *task.Outcome) *kedgev1.Finish {

@@ -119,6 +119,7 @@ func (e *epoch) checkAbilities() error {
 func (e *epoch) survey() ([]*kedgev1.Survey, error) {
 	e.hub.command(func(i int) *kedgev1.Frame {
 		start := e.Task.Start()
+		start.Analyst = e.Analyst
 		start.Run, start.DisownedRuns, start.Index = e.archive.record.Run, e.archive.disowned, int32(i)
 		for _, j := range e.members.Neighbours(i) {
 			site := e.hub.members[j].status

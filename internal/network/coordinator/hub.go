@@ -39,6 +39,7 @@ type hub struct {
 	loggedEdges []zap.Field
 
 	sites []*site
+	ids   []string
 	byID  map[string]*site
 	// epoch is the current attempt, and members are its sites; none between attempts.
 	epoch   uint64
@@ -75,7 +76,7 @@ func newHub(c Config, m *monitor) (*hub, error) {
 	}
 	h := &hub{
 		listener: listener, patience: c.Patience, log: c.Log, monitor: m, byID: map[string]*site{},
-		remote: c.Remote, hasWorked: map[[2]int32]bool{},
+		ids: c.Graph.Names(), remote: c.Remote, hasWorked: map[[2]int32]bool{},
 		events: make(chan event, c.Graph.Len()), ticker: time.NewTicker(tickInterval), done: make(chan struct{}),
 	}
 	if h.refusals = map[string]bool{}; c.Model != nil {

@@ -96,28 +96,12 @@ func (h *hub) register(c *caller, hello *kedgev1.Hello) error {
 }
 
 func (h *hub) siteFor(conn transport.Conn, hello *kedgev1.Hello) (*site, error) {
-	if hello == nil {
-		return nil, fault.Input("this is the coordinator, and an agent must begin with a greeting to it")
-	}
-	id := wire.Printable(hello.Id)
-	if err := wire.CheckProtocol(hello.Protocol, "agent "+id); err != nil {
+	if err := wire.CheckHello(hello, conn.CheckAgent, h.ids); err != nil {
 		return nil, err
 	}
-	if err := conn.CheckAgent(hello.Id); err != nil {
-		return nil, fault.Mark(fault.ErrBadInput, err)
-	}
 	s := h.byID[hello.Id]
-	switch _, _, err := net.SplitHostPort(hello.Address); {
-	case s == nil:
-		ids := make([]string, len(h.sites))
-		for i, s := range h.sites {
-			ids[i] = s.id()
-		}
-		return nil, fault.Input("there is no site %q in this run, which has %s; correct --id", id, words.Sites(ids))
-	case s.status.State == stateDropped:
-		return nil, errDropped(id)
-	case err != nil || hello.Address != wire.Printable(hello.Address):
-		return nil, fault.Input("agent %s advertises %q; --advertise takes HOST:PORT", id, wire.Printable(hello.Address))
+	if s.status.State == stateDropped {
+		return nil, errDropped(hello.Id)
 	}
 	return s, nil
 }

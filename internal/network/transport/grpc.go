@@ -18,6 +18,7 @@ import (
 	"time"
 
 	"go.uber.org/zap"
+	"google.golang.org/grpc"
 	"google.golang.org/grpc/stats"
 
 	"github.com/kedge-opt/kedge/internal/network/pki"
@@ -48,6 +49,8 @@ type Security struct {
 type GRPC struct {
 	// Stats, if set, is given gRPC's own statistics of the links that Listen accepts.
 	Stats stats.Handler
+	// Services, if set, adds more services to what Listen serves. They learn who calls from CallerOf.
+	Services func(grpc.ServiceRegistrar)
 
 	renewals     *pki.Renewals // nil without TLS
 	tls          *tls.Config

@@ -39,6 +39,9 @@ func (g *GRPC) serve(sockets net.Listener, status func() *kedgev1.Status) *grpcL
 	if status != nil {
 		kedgev1.RegisterStatusServiceServer(l.server, statusService{status: status})
 	}
+	if g.Services != nil {
+		g.Services(l.server)
+	}
 	grpc_health_v1.RegisterHealthServer(l.server, l.health)
 	reflection.Register(l.server)
 	l.serving.Go(func() {

@@ -42,7 +42,9 @@ type Entry struct {
 
 // Job is what a coordinator has asked.
 type Job struct {
-	AskedBy    Caller          `json:"asked_by"`
+	AskedBy Caller `json:"asked_by"`
+	// Analyst is who has asked the hub, on the hub's word.
+	Analyst    string          `json:"analyst,omitempty"`
 	Loss       string          `json:"loss"`
 	Method     string          `json:"method"`
 	Table      json.RawMessage `json:"table"`

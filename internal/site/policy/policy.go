@@ -24,6 +24,7 @@ const (
 	Neighbours    Key = "neighbours"
 	MaskedOnly    Key = "masked-only"
 	Matrices      Key = "matrices"
+	Analysts      Key = "analysts"
 	Summaries     Key = "summaries"
 )
 
@@ -37,6 +38,8 @@ type Policy struct {
 	// Neighbours must all be among the site's.
 	Neighbours             []string
 	MaskedOnly, NoMatrices bool
+	// Analysts are the only ones whose jobs the site serves. Nil means anyone's.
+	Analysts []string
 	// NoSummaries holds for every file that does not say otherwise, since files were agreed to before there were summaries.
 	NoSummaries bool
 
@@ -61,6 +64,17 @@ func (r *Refusal) Error() string {
 }
 
 func (r *Refusal) Unwrap() error { return fault.ErrBadInput }
+
+// CheckAnalyst refuses a job by who the hub says has asked for it. A job that names nobody could be anyone's.
+func (p Policy) CheckAnalyst(name string) error {
+	switch {
+	case p.Analysts == nil || slices.Contains(p.Analysts, name):
+		return nil
+	case name == "":
+		return Analysts.Refuse("the job names no analyst; submit it to `kedge serve`, with an analyst's --tls")
+	}
+	return Analysts.Refuse("it does not serve the analyst %q; ask the site to list that name", name)
+}
 
 // CheckNeighbours refuses a place in the graph. One file can serve all sites, since none need be its own neighbour.
 func (p Policy) CheckNeighbours(self string, ids []string) error {

@@ -39,7 +39,7 @@ var doubtful = map[string]string{
 	"min-rows: 3":                              "begin it with `version: 1`",
 	"version: 2\nnovel: 1":                     `line 1: it has version "2"`,
 	"version: 1\nmin-neighbors: 2":             `line 2: unknown key "min-neighbors"; did you mean "min-neighbours"?`,
-	"version: 1\nnoise: 2":                     "the keys are categorical, columns",
+	"version: 1\nnoise: 2":                     "the keys are analysts, categorical",
 	"version: 1\nmin-rows: 9\nmin-rows: 1":     "line 3: min-rows is given twice",
 	"version: 1\nmin-rows: -1":                 "min-rows takes a whole number",
 	"version: 1\nmin-count: 2.5":               "min-count takes a whole number",

@@ -111,6 +111,7 @@ func (p *Policy) readers() map[Key]reader {
 		MinNeighbours: count(&p.MinNeighbours),
 		Neighbours:    list(&p.Neighbours),
 		MaskedOnly:    truth(&p.MaskedOnly, true),
+		Analysts:      list(&p.Analysts),
 		Matrices:      truth(&p.NoMatrices, false),
 		Summaries:     truth(&p.NoSummaries, false),
 	}

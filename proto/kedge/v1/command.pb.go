@@ -36,7 +36,9 @@ type Start struct {
 	DisownedRuns []string `protobuf:"bytes,14,rep,name=disowned_runs,json=disownedRuns,proto3" json:"disowned_runs,omitempty"`
 	// The length of x, where the sites bring costs of their own and no table.
 	Dimension int32 `protobuf:"varint,15,opt,name=dimension,proto3" json:"dimension,omitempty"`
-	Pace      Pace  `protobuf:"varint,30,opt,name=pace,proto3,enum=kedge.v1.Pace" json:"pace,omitempty"`
+	// Who has asked a hub for this job, on the hub's word. It is empty without a hub or without TLS.
+	Analyst string `protobuf:"bytes,20,opt,name=analyst,proto3" json:"analyst,omitempty"`
+	Pace    Pace   `protobuf:"varint,30,opt,name=pace,proto3,enum=kedge.v1.Pace" json:"pace,omitempty"`
 	// Under the summary "validate", the file of the model to score.
 	Model         []byte `protobuf:"bytes,60,opt,name=model,proto3" json:"model,omitempty"`
 	unknownFields protoimpl.UnknownFields
@@ -127,6 +129,13 @@ func (x *Start) GetDimension() int32 {
 		return x.Dimension
 	}
 	return 0
+}
+
+func (x *Start) GetAnalyst() string {
+	if x != nil {
+		return x.Analyst
+	}
+	return ""
 }
 
 func (x *Start) GetPace() Pace {
@@ -1341,7 +1350,7 @@ var File_kedge_v1_command_proto protoreflect.FileDescriptor
 
 const file_kedge_v1_command_proto_rawDesc = "" +
 	"\n" +
-	"\x16kedge/v1/command.proto\x12\bkedge.v1\x1a\x13kedge/v1/peer.proto\x1a\x14kedge/v1/table.proto\x1a\x15kedge/v1/vector.proto\"\xb8\x02\n" +
+	"\x16kedge/v1/command.proto\x12\bkedge.v1\x1a\x13kedge/v1/peer.proto\x1a\x14kedge/v1/table.proto\x1a\x15kedge/v1/vector.proto\"\xd2\x02\n" +
 	"\x05Start\x12\x10\n" +
 	"\x03run\x18\x01 \x01(\tR\x03run\x12)\n" +
 	"\x05table\x18\x02 \x01(\v2\x13.kedge.v1.TableSpecR\x05table\x12\x12\n" +
@@ -1352,7 +1361,8 @@ const file_kedge_v1_command_proto_rawDesc = "" +
 	"neighbours\x12\x16\n" +
 	"\x06method\x18\x06 \x01(\tR\x06method\x12#\n" +
 	"\rdisowned_runs\x18\x0e \x03(\tR\fdisownedRuns\x12\x1c\n" +
-	"\tdimension\x18\x0f \x01(\x05R\tdimension\x12\"\n" +
+	"\tdimension\x18\x0f \x01(\x05R\tdimension\x12\x18\n" +
+	"\aanalyst\x18\x14 \x01(\tR\aanalyst\x12\"\n" +
 	"\x04pace\x18\x1e \x01(\x0e2\x0e.kedge.v1.PaceR\x04pace\x12\x14\n" +
 	"\x05model\x18< \x01(\fR\x05model\"\x8f\x01\n" +
 	"\tNeighbour\x12\x0e\n" +
