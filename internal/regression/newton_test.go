@@ -13,6 +13,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/data/generate"
 	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/mixing"
+	"github.com/kedge-opt/kedge/internal/regression/newton"
 	"github.com/kedge-opt/kedge/internal/regression/path"
 	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/solver"
@@ -30,7 +31,7 @@ func (s trial) byNewton() trial {
 	return s
 }
 
-func withoutMatrices(n *direct.Network) { n.Lacks = []string{askCurvatures.Name} }
+func withoutMatrices(n *direct.Network) { n.Lacks = []string{"curvatures"} }
 
 var newtonLosses = []string{"squared", "logistic", "huber", "poisson"}
 
@@ -175,7 +176,7 @@ func TestUnderNewtonASiteRefusesAllThatIsNotMasked(t *testing.T) {
 }
 
 func TestNewtonsCheckpointKeepsItsSchema(t *testing.T) {
-	storedtest.CheckSchema[newtonState](t, "newton")
+	storedtest.CheckSchema[newton.Checkpoint](t, "newton")
 }
 
 // A ridge's gradient is far below λ, so a goal that is relative to λ would leave its fits where they are.

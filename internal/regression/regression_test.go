@@ -15,6 +15,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/job"
 	"github.com/kedge-opt/kedge/internal/mixing"
 	"github.com/kedge-opt/kedge/internal/regression/report"
+	"github.com/kedge-opt/kedge/internal/regression/screen"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/support/memory"
 	"github.com/kedge-opt/kedge/internal/task/direct"
@@ -113,6 +114,6 @@ func TestEveryQuestionSaysWhatItDiscloses(t *testing.T) {
 
 func TestStoredTypesKeepTheirSchemas(t *testing.T) {
 	storedtest.CheckSchema[report.Result](t, "result")
-	storedtest.CheckSchema[iterationState](t, "iteration")
+	storedtest.CheckSchema[screen.Saved](t, "iteration")
 	storedtest.CheckSchema[siteState](t, "site")
 }

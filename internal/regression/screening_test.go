@@ -7,22 +7,19 @@ import (
 	"testing"
 
 	"gonum.org/v1/gonum/floats"
-	"gonum.org/v1/gonum/stat"
 
 	"github.com/kedge-opt/kedge/internal/data/generate"
-	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/model/objective"
 	"github.com/kedge-opt/kedge/internal/regression/path"
-	"github.com/kedge-opt/kedge/internal/regression/problem"
 	"github.com/kedge-opt/kedge/internal/task/direct"
 )
 
 // onAllColumns has the sites pretend to be of a release without working sets.
-func onAllColumns(n *direct.Network) { n.Lacks = []string{askExact.Name} }
+func onAllColumns(n *direct.Network) { n.Lacks = []string{"exact-stage"} }
 
 func wideTrial(t *testing.T, loss string, lambda float64, seed uint64) trial {
 	return newTrial(t, generate.Regression{
-		Loss: loss, Agents: 3, Rows: 60, Columns: narrow + 88, NonZeros: 4, Correlation: 0.5, Shift: 0.1, Seed: seed,
+		Loss: loss, Agents: 3, Rows: 60, Columns: 600, NonZeros: 4, Correlation: 0.5, Shift: 0.1, Seed: seed,
 	}, lambda)
 }
 
@@ -35,7 +32,7 @@ func TestWorkingSetsGiveTheModelOfAllColumns(t *testing.T) {
 		if !got.Converged || got.Optimality > 1e-8 || !floats.EqualApprox(got.Coefficients, want.Coefficients, 1e-5) {
 			t.Errorf("%s: the models are %g apart, at the optimality %g", loss, floats.Distance(got.Coefficients, want.Coefficients, 2), got.Optimality)
 		}
-		if set := network.Status().WorkingSet; set == 0 || set > narrow/4 {
+		if set := network.Status().WorkingSet; set == 0 || set > 128 {
 			t.Errorf("%s: the working set has %d columns", loss, set)
 		}
 	}
@@ -139,18 +136,4 @@ func TestMomentsInPiecesLeaveTheSameBits(t *testing.T) {
 	s := newTrial(t, generate.Regression{Loss: "squared", Agents: 2, Rows: 10, Columns: columns, NonZeros: 2, Seed: 1}, crossValidated)
 	s.job.MaxRounds = 5
 	wantSameBits(t, s.fit(t), s.fit(t, func(n *direct.Network) { n.Lacks = []string{"some-moments"} }))
-}
-
-func TestNoPoissonFitGetsBelowItsFloor(t *testing.T) {
-	counts := []float64{0, 0, 1, 3, 40}
-	var perfect, null float64
-	mean, variance := stat.PopMeanVariance(counts, nil)
-	for _, y := range counts {
-		perfect, null = perfect+(y-y*math.Log(max(y, 1)))/5, null+(mean-y*math.Log(mean))/5
-	}
-	family, _ := loss.Named("poisson")
-	p := &problem.Problem{Family: family, Pooled: []*objective.Pooled{{Null: loss.Null{Curvature: mean, Slope: math.Sqrt(variance)}}}}
-	if best, empty := training(p, perfect), training(p, null); !best.Deviance || best.Loss < 0 || math.Abs(empty.Loss-variance/mean) > 1e-12 {
-		t.Errorf("a perfect fit has %+v, and the null model %+v", best, empty)
-	}
 }

@@ -8,10 +8,12 @@ import (
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/job"
-	"github.com/kedge-opt/kedge/internal/model/local"
 	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/node"
+	"github.com/kedge-opt/kedge/internal/regression/iterate"
+	"github.com/kedge-opt/kedge/internal/regression/newton"
 	"github.com/kedge-opt/kedge/internal/regression/problem"
+	"github.com/kedge-opt/kedge/internal/regression/screen"
 	"github.com/kedge-opt/kedge/internal/site/policy"
 	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/study"
@@ -28,21 +30,17 @@ type Site struct {
 	*study.Site
 	// Watch, if set, sees the site's own coefficients after each round.
 	Watch func(round int, coefficients []float64)
-	siteEpoch
+	// Posed, if set, sees the site's problem on all rows and all columns.
+	Posed func(cost node.Cost, scaling matrix.Scaling)
+	epoch
 }
 
-// siteEpoch is what a site holds for the length of one epoch.
-type siteEpoch struct {
-	// problemSite is nil in a job without a loss.
-	*problem.Site
-	// lanes is nil until a problem is posed, and then matches nodes.
-	lanes []siteLane
-	nodes solver.Nodes
-	// path holds shares of the model that await a tree sum.
-	path [][]float64
-	// screened is nil unless working sets are in use.
-	screened *screenedSite
-	newtonSite
+// epoch is what a site holds for each fitter. All are nil in a job without a loss.
+type epoch struct {
+	problem *problem.Site
+	iterate *iterate.Site
+	screen  *screen.Site
+	newton  *newton.Site
 }
 
 // NewSite returns the site whose rows come from source and count against budget.
@@ -59,28 +57,32 @@ func NewGuarded(source dataset.Source, budget *memory.Budget, p policy.Policy, l
 func (s *Site) Abilities() []string { return append(job.Abilities(), s.Offered(questions.About())...) }
 
 // Begin implements task.Worker.
-func (s *Site) Begin(ctx context.Context, start *kedgev1.Start) (_ *kedgev1.Survey, err error) {
-	s.siteEpoch = siteEpoch{}
+func (s *Site) Begin(ctx context.Context, start *kedgev1.Start) (*kedgev1.Survey, error) {
+	s.epoch = epoch{}
 	if start.Loss != "" {
-		if s.siteEpoch.Site, err = problem.NewSite(s.Site, start); err != nil {
+		p, err := problem.NewSite(s.Site, start)
+		if err != nil {
 			return nil, err
 		}
+		p.Watch = s.Watch
+		rounds := &iterate.Site{Site: p, Posed: s.Posed}
+		s.epoch = epoch{p, rounds, &screen.Site{Site: rounds}, &newton.Site{Site: p}}
 	}
 	return s.Site.Begin(ctx, start)
 }
 
 // Arrange implements task.Worker.
 func (s *Site) Arrange(layout *kedgev1.Layout) (numbers int, err error) {
-	if s.siteEpoch.Site == nil {
+	if s.problem == nil {
 		return s.Site.Arrange(layout)
 	}
-	return s.siteEpoch.Site.Arrange(layout)
+	return s.problem.Arrange(layout)
 }
 
 // Answer implements task.Worker. Under a masked method it refuses every other
 // question, and so never has a problem on which to do a round.
 func (s *Site) Answer(request *kedgev1.Frame) (*question.Parts, error) {
-	if s.siteEpoch.Site == nil {
+	if s.problem == nil {
 		return s.Site.Answer(request)
 	}
 	if about, known := questions.Find(request); known {
@@ -93,16 +95,8 @@ func (s *Site) Answer(request *kedgev1.Frame) (*question.Parts, error) {
 
 // Close implements task.Worker.
 func (s *Site) Close() {
-	s.siteEpoch = siteEpoch{}
+	s.epoch = epoch{}
 	s.Site.Close()
-}
-
-// siteLane is a site's part of one of the fits that share the rounds.
-type siteLane struct {
-	scaling matrix.Scaling
-	local   *local.Loss
-	// heldOut is nil in the fit to all rows.
-	heldOut *local.FoldScore
 }
 
 // siteState is what a checkpoint holds.
@@ -110,7 +104,7 @@ type siteState struct {
 	Lanes []node.State `cbor:"lanes"`
 	Path  [][]float64  `cbor:"path"`
 	// Stage is nil unless working sets are in use.
-	Stage *siteStage `cbor:"stage"`
+	Stage *screen.Stage `cbor:"stage"`
 }
 
 // NewSites returns the sites of one process, which share its memory.
@@ -123,40 +117,47 @@ func NewSites(sources []dataset.Source, budget *memory.Budget) []task.Worker {
 }
 
 // Nodes implements task.Worker.
-func (s *Site) Nodes() *solver.Nodes { return &s.nodes }
+func (s *Site) Nodes() *solver.Nodes {
+	if s.iterate == nil {
+		return s.Site.Nodes()
+	}
+	return &s.iterate.Nodes
+}
 
 // Overflow implements task.Worker.
 func (s *Site) Overflow() error {
-	if s.nodes.Round > 0 {
-		return fault.Mark(fault.ErrDiverged, fmt.Errorf("the iterates overflowed in round %d", s.nodes.Round))
+	if round := s.Nodes().Round; round > 0 {
+		return fault.Mark(fault.ErrDiverged, fmt.Errorf("the iterates overflowed in round %d", round))
 	}
 	return s.Site.Overflow()
 }
 
 // Save implements task.Worker.
 func (s *Site) Save(round int) ([]byte, error) {
-	lanes, err := s.nodes.States(round)
+	if s.problem == nil {
+		return s.Site.Save(round)
+	}
+	lanes, err := s.Nodes().States(round)
 	if err != nil {
 		return nil, question.Malformed(err)
 	}
-	state := siteState{Lanes: lanes, Path: s.path}
-	if s.screened != nil {
-		state.Stage = &s.screened.stage
-	}
-	return stored.Encode(state)
+	return stored.Encode(siteState{Lanes: lanes, Path: s.iterate.Kept, Stage: s.screen.Stage})
 }
 
 // Restore implements task.Worker.
 func (s *Site) Restore(round int, saved []byte) error {
+	if s.problem == nil {
+		return s.Site.Restore(round, saved)
+	}
 	state, err := stored.Decode[siteState](saved)
 	if err == nil && state.Stage != nil {
-		err = s.resumeStage(state.Stage)
+		err = s.screen.Resume(state.Stage)
 	}
 	if err != nil {
 		return err
 	}
-	s.path = state.Path
-	return s.nodes.Resume(round, state.Lanes)
+	s.iterate.Kept = state.Path
+	return s.Nodes().Resume(round, state.Lanes)
 }
 
 // Guarded is the former name of a Site under a policy.

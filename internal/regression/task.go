@@ -10,8 +10,12 @@ import (
 
 	"github.com/kedge-opt/kedge/internal/job"
 	"github.com/kedge-opt/kedge/internal/mixing"
+	"github.com/kedge-opt/kedge/internal/regression/iterate"
+	"github.com/kedge-opt/kedge/internal/regression/newton"
+	"github.com/kedge-opt/kedge/internal/regression/path"
 	"github.com/kedge-opt/kedge/internal/regression/problem"
 	"github.com/kedge-opt/kedge/internal/regression/report"
+	"github.com/kedge-opt/kedge/internal/regression/screen"
 	"github.com/kedge-opt/kedge/internal/study"
 	"github.com/kedge-opt/kedge/internal/task"
 	"github.com/kedge-opt/kedge/internal/task/stored"
@@ -81,7 +85,7 @@ func (t *Task) Settle(sites task.Sites, surveys []*kedgev1.Survey) (*kedgev1.Lay
 	return s.Layout, err
 }
 
-// Prepare pools the moments, and hands the problem to the way in which it is solved.
+// Prepare pools the moments, and hands the problem to the driver of the path, with the fitter of its method.
 func (t *Task) Prepare(saved []byte) (task.Attempt, error) {
 	if err := t.problem.Pool(); err != nil {
 		return nil, err
@@ -90,9 +94,58 @@ func (t *Task) Prepare(saved []byte) (task.Attempt, error) {
 		return nil, err
 	}
 	if t.problem.Method.Masked {
-		return newNewtonRun(t.problem, saved)
+		return byNewton(t.problem, saved)
 	}
-	return newIteration(t.problem, saved)
+	return byRounds(t.problem, saved)
+}
+
+// restore returns the state in a checkpoint, or the zero state of a new run.
+func restore[T any](saved []byte) (*T, error) {
+	if saved == nil {
+		return new(T), nil
+	}
+	return stored.Decode[*T](saved)
+}
+
+func byRounds(p *problem.Problem, saved []byte) (task.Attempt, error) {
+	state, err := restore[screen.Saved](saved)
+	if err != nil {
+		return nil, err
+	}
+	var fitter path.Fitter
+	if state.Screened() || state.Lanes == nil && screen.Suits(p) {
+		fitter, err = screen.New(p, state)
+	} else {
+		onAllColumns := iterate.New(p, &state.Saved)
+		fitter, err = onAllColumns, onAllColumns.Pose()
+	}
+	return path.NewDriver(p, &state.State, fitter, func(m problem.Measure) (*task.Outcome, error) {
+		r, err := report.Describe(p, m, m.Step, state.Curve)
+		if err != nil {
+			return nil, err
+		}
+		return r.Outcome()
+	}), err
+}
+
+func byNewton(p *problem.Problem, saved []byte) (task.Attempt, error) {
+	state, err := restore[newton.Checkpoint](saved)
+	if err != nil {
+		return nil, err
+	}
+	fitter, err := newton.New(p, state)
+	return path.NewDriver(p, &state.State, fitter, func(m problem.Measure) (*task.Outcome, error) {
+		before := p.TreeSums
+		r, err := report.Describe(p, m, m.Step, state.Curve)
+		if err == nil {
+			err = fitter.CountAsRounds(r.TreeSums - before)
+		}
+		if err != nil {
+			return nil, err
+		}
+		r.Rounds, r.TreeSums = state.Round, before
+		return r.Outcome()
+	}), err
 }
 
 // Deliver implements task.Task.

@@ -14,3 +14,6 @@ func Numbers(r *sample.Rows) int {
 	}
 	return size
 }
+
+// Dimension returns the number of coordinates.
+func (l *Loss) Dimension() int { return l.columns }

@@ -185,3 +185,11 @@ func (s *NullSearch) location(c Clipped) {
 	s.Done = next == centre || math.Abs(c.Sum) <= 1e-13*c.Weight*s.Null.Slope || s.steps >= searchSteps
 	s.Window.Centre = next
 }
+
+// TypicalSlope returns Slope as a unit for gradients, or 1 if it cannot be one, as for a constant target.
+func (n Null) TypicalSlope() float64 {
+	if n.Slope > 0 && n.Slope <= math.MaxFloat64 {
+		return n.Slope
+	}
+	return 1
+}

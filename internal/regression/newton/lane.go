@@ -11,6 +11,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/model/objective"
 	"github.com/kedge-opt/kedge/internal/model/quadratic"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
+	"github.com/kedge-opt/kedge/internal/numeric/vec"
 )
 
 // lane runs the fits of one set of rows. They share one Hessian a round.
@@ -44,7 +45,8 @@ type lane struct {
 func (p *Problem) newLane(index, largest, memory int) *lane {
 	l := &lane{problem: p, index: index, pooled: p.Lanes[index], units: p.units(index), largest: largest, memory: memory, headroom: 1}
 	l.allowance = allowances(l.pooled)
-	l.findUsable()
+	l.weights = l.pooled.Scaling.SearchWeights()
+	l.usable = slices.DeleteFunc(vec.UpTo(len(l.weights)), func(j int) bool { return math.IsInf(l.weights[j], 1) })
 	l.strictest = slices.Min(l.allowance)
 	return l
 }
@@ -103,7 +105,7 @@ func (l *lane) propose(f *fit, measured *quadratic.Dense) {
 	scratch.Reset()
 	switch {
 	case !h.known():
-		columns := l.nearby(f)
+		columns := l.workingSet(f, f.point().X, f.point().Gradient)
 		b := quadratic.NewLimitedMemory(secantsOn(columns, f.points, scratch), l.units.curvature, scratch)
 		f.propose(b, columns, 1e-13*b.Gamma())
 	case h.at == f.point() || l.problem.Family.Quadratic:

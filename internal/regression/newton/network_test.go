@@ -12,6 +12,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/model/objective"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
 	"github.com/kedge-opt/kedge/internal/regression/newton"
+	"github.com/kedge-opt/kedge/internal/regression/problem/masked"
 )
 
 // network is some sites that add in fixed point, with no transport between them.
@@ -78,7 +79,7 @@ func (n *network) clip(lane int, w loss.Window) (total loss.Clipped) {
 }
 
 func (n *network) null(lane int, intercept bool, delta float64) loss.Null {
-	for f := newton.NewNullFinder(n.family, intercept, delta); ; n.sums++ {
+	for f := masked.NewNullFinder(n.family, intercept, delta); ; n.sums++ {
 		windows, null := f.Next()
 		if len(windows) == 0 {
 			return null
@@ -100,11 +101,11 @@ func (n *network) localMoments(lane int, null loss.Null) (local []objective.Mome
 func (n *network) moments(local []objective.Moments, null loss.Null) objective.Moments {
 	columns, sites := n.sites[0].Columns, len(n.sites)
 	rungs := func(counts []float64) []fixed.Block {
-		return []fixed.Block{{Format: newton.RungFormat(sites), Values: counts}}
+		return []fixed.Block{{Format: masked.RungFormat(sites), Values: counts}}
 	}
-	counts, means, spreads := make([]float64, columns), newton.NewMeans(columns), newton.NewSpreads(columns)
-	n.sum(rungs(counts), func(s int) []fixed.Block { return rungs(newton.Rungs(local[s:s+1], sites)) })
-	scale := newton.NewScale(null, newton.Bounds(counts, sites))
+	counts, means, spreads := make([]float64, columns), masked.NewMeans(columns), masked.NewSpreads(columns)
+	n.sum(rungs(counts), func(s int) []fixed.Block { return rungs(masked.Rungs(local[s:s+1], sites)) })
+	scale := masked.NewScale(null, masked.Bounds(counts, sites))
 	n.sum(means.Blocks(), func(s int) []fixed.Block { return scale.Means(local[s]).Blocks() })
 	centres := scale.Centres(means)
 	n.sum(spreads.Blocks(), func(s int) []fixed.Block { return scale.Spreads(local[s], centres).Blocks() })

@@ -115,7 +115,7 @@ type units struct{ loss, slope, curvature float64 }
 
 func (p *Problem) units(lane int) units {
 	null := p.Lanes[lane].Null
-	u := units{slope: usable(null.Slope), curvature: usable(null.Curvature)}
+	u := units{slope: null.TypicalSlope(), curvature: usable(null.Curvature)}
 	u.loss = usable(u.slope / u.curvature * u.slope)
 	if p.Family.Link != nil { // such a loss does not vanish with its slope
 		u.loss = max(u.loss, u.curvature)

@@ -1,77 +1,49 @@
 package newton
 
 import (
+	"math"
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/regression/path"
 )
 
-const (
-	// leastSet is the size up to which a working set is always filled, and
-	// leastRoom how many columns it has beyond a support that has stopped growing.
-	leastSet  = 100
-	leastRoom = 30
-	// earlierRoom is how many violators each fit but the furthest may add.
-	earlierRoom = 8
-	// narrow is the most columns whose whole Hessian is summed at once, if it never changes.
-	narrow = 500
-)
+// The whole Hessian is summed at once if it has up to tiny columns, or up to narrow and never changes.
+const tiny, narrow = 100, 500
 
-// wanted returns the columns that the next Hessian should have: those of every
-// fit's models, and those that are likely to enter.
+// wanted returns the columns that the next Hessian should have: the working set of the furthest fit, about the
+// models of all fits. A column that an earlier fit lacks counts with its gradient there.
 func (l *lane) wanted() []int {
-	f, used := l.fits[len(l.fits)-1], make([]float64, l.problem.dimension())
+	n := l.problem.dimension()
+	f, used, gradient := l.fits[len(l.fits)-1], make([]float64, n), slices.Clone(l.pooled.Gradient)
+	if n <= tiny || l.problem.Family.Quadratic && n <= min(l.problem.Rows, narrow) {
+		return l.usable
+	}
+	if len(f.points) > 0 {
+		copy(gradient, f.point().Gradient)
+	}
 	for _, other := range l.fits {
 		mark(used, other.Trial)
-		if len(other.points) > 0 {
-			mark(used, other.point().X)
+		if len(other.points) == 0 {
+			continue
 		}
-	}
-	gradient, before := l.pooled.Gradient, 0
-	if len(f.points) > 0 {
-		gradient, before = f.point().Gradient, support(f.point().X)
-	}
-	size := support(used)
-	room, cutoff := min(size, leastRoom+2*(size-before)), f.penalty.L1/2
-	if l.rough { // a column that is missed here can wait for the next round, which the next λ needs anyway
-		room, cutoff = min(size/2, leastRoom+size-before), 0.8*f.penalty.L1
-	}
-	room = max(room, leastSet-size)
-	if n := len(used); n <= leastSet || l.problem.Family.Quadratic && n <= min(l.problem.Rows, narrow) {
-		room, cutoff = n, 0
-	}
-	for _, earlier := range l.fits[:len(l.fits)-1] {
-		if len(earlier.points) > 0 {
-			for _, j := range l.choose(earlier, used, earlier.point().Gradient, earlier.penalty.L1, earlierRoom) {
-				used[j] = 1
+		mark(used, other.point().X)
+		for j, g := range other.point().Gradient {
+			if math.Abs(g) > other.penalty.L1*l.weights[j] {
+				gradient[j] = max(math.Abs(gradient[j]), math.Abs(g))
 			}
 		}
 	}
-	return l.choose(f, used, gradient, cutoff, room)
+	return l.workingSet(f, used, gradient)
 }
 
-// nearby returns the columns on which a fit moves when there is no Hessian.
-func (l *lane) nearby(f *fit) []int {
-	x := f.point().X
-	return l.choose(f, x, f.point().Gradient, 0.7*f.penalty.L1, max(leastSet, support(x)))
-}
-
-func (l *lane) choose(f *fit, x, gradient []float64, cutoff float64, room int) []int {
-	if f.penalty.L1 == 0 { // nothing holds a coefficient at zero
-		return l.usable
+// workingSet is that of a somewhat smaller λ than the fit's own, since a column that is missed costs a round.
+// On the path it can wait for the next round, which the next λ needs anyway.
+func (l *lane) workingSet(f *fit, x, gradient []float64) []int {
+	ahead := 0.55
+	if l.rough {
+		ahead = 0.9
 	}
-	return path.WorkingSet(x, gradient, l.weights, cutoff, room)
-}
-
-// findUsable sets the lane's usable coordinates and their weights.
-func (l *lane) findUsable() {
-	scaling := l.pooled.Scaling
-	l.weights = scaling.SearchWeights()
-	for j := range l.weights {
-		if j >= len(scaling.Scales) || scaling.Scales[j] != 0 {
-			l.usable = append(l.usable, j)
-		}
-	}
+	return path.WorkingSet(x, gradient, l.weights, ahead*f.penalty.L1, l.problem.Rows)
 }
 
 func mark(used, x []float64) {

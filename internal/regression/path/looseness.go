@@ -4,10 +4,12 @@ import "math"
 
 const (
 	// Looseness is the violation at which a fit of the path is good enough, relative
-	// to the pull of its penalty. One step of the path starts from a violation of 0.26.
+	// to the gradient that its penalty balances. One step of the path starts from a violation of 0.26.
 	Looseness = 0.01
-	// idleSlack multiplies it where the path only makes sure that the curve does not fall again.
-	idleSlack = 4
+	// CloseGoal is the optimality of a fit that is not the last, but whose digits a user will see.
+	CloseGoal = 1e-7
+	// checkingSlack multiplies it where the path only makes sure that the curve does not fall again.
+	checkingSlack = 4
 	// The errors of many coordinates partly cancel in a loss, so each may be up to mostSlack times larger.
 	mostSlack = 3
 	// outlier is how many times the typical violation that of one coordinate may be.
@@ -15,9 +17,9 @@ const (
 )
 
 // Slack returns by how much the next fits may be looser than Looseness. A nil path gives 1.
-func (p *Curve) Slack() float64 {
-	if p.Idle() {
-		return idleSlack
+func (c *Curve) Slack() float64 {
+	if c.OnlyChecking() {
+		return checkingSlack
 	}
 	return 1
 }

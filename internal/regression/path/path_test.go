@@ -4,6 +4,13 @@ import (
 	"math"
 	"slices"
 	"testing"
+
+	"gonum.org/v1/gonum/stat"
+
+	"github.com/kedge-opt/kedge/internal/model/loss"
+	"github.com/kedge-opt/kedge/internal/model/objective"
+	"github.com/kedge-opt/kedge/internal/numeric/vec"
+	"github.com/kedge-opt/kedge/internal/regression/problem"
 )
 
 // walk follows curves of the place on the grid. The two folds lie one standard
@@ -17,7 +24,7 @@ func walk(wide bool, standardError float64, heldOut, training func(place float64
 			known = &Training{training(place), true}
 		}
 		path.Add([]float64{3 * (heldOut(place) - standardError), 3 * (heldOut(place) + standardError), 0}, []float64{3, 3, 0}, known)
-		path.Hasten()
+		path.Stride()
 	}
 	return path
 }
@@ -79,18 +86,42 @@ func TestPathEndsOnceTheTrainingFitHasSaturated(t *testing.T) {
 
 func TestPathSaysWhenItsEndIsTheBest(t *testing.T) {
 	path := walk(false, 0.1, func(place float64) float64 { return -max(place, 15) }, nil)
-	if chosen := path.Choose(false); path.Place() != path.Length || path.Remark(chosen) == "" {
+	if chosen := path.Choose(false); path.Place() != path.Length || !path.IsLastPlace(chosen) {
 		t.Errorf("ended at place %d of %d", path.Place(), path.Length)
 	}
 }
 
+func TestNoPoissonFitGetsBelowItsFloor(t *testing.T) {
+	counts := []float64{0, 0, 1, 3, 40}
+	var perfect, null float64
+	mean, variance := stat.PopMeanVariance(counts, nil)
+	for _, y := range counts {
+		perfect, null = perfect+(y-y*math.Log(max(y, 1)))/5, null+(mean-y*math.Log(mean))/5
+	}
+	family, _ := loss.Named("poisson")
+	p := &problem.Problem{Family: family, Pooled: []*objective.Pooled{{Null: loss.Null{Curvature: mean, Slope: math.Sqrt(variance)}}}}
+	if best, empty := training(p, perfect), training(p, null); !best.Deviance || best.Loss < 0 || math.Abs(empty.Loss-variance/mean) > 1e-12 {
+		t.Errorf("a perfect fit has %+v, and the null model %+v", best, empty)
+	}
+}
+
 func TestAWorkingSetIsTheSupportAndThoseNearestToJoining(t *testing.T) {
-	x := []float64{0, 3, 0, 0, 0, 0, 0, 0}
-	gradient := []float64{0.2, 0, -0.9, 4, 0, 0.8, 9, 0.8}
-	weights := []float64{1, 1, 1, 8, 0, 1, math.Inf(1), 1}
-	for room, want := range [][]int{{1, 4}, {1, 2, 4}, {1, 2, 4, 5}, {1, 2, 4, 5, 7}, {1, 2, 3, 4, 5, 7}, {1, 2, 3, 4, 5, 7}} {
-		if got := WorkingSet(x, gradient, weights, 0.5, room); !slices.Equal(got, want) {
-			t.Errorf("with room for %d: got %v, want %v", room, got, want)
+	const n = 1000
+	x, gradient, weights := make([]float64, n), make([]float64, n), slices.Repeat([]float64{1}, n)
+	x[1], weights[4], weights[6], gradient[6] = 3, 0, math.Inf(1), 9
+	gradient[2], gradient[3], weights[3], gradient[5] = -0.95, 4, 8, 0.8
+	if got := WorkingSet(x, gradient, weights, 1, 100); !slices.Equal(got, []int{1, 2, 4}) {
+		t.Errorf("got %v", got)
+	}
+	for j := 100; j < 400; j++ {
+		gradient[j] = float64(j)
+	}
+	for rows, joining := range map[int]int{100: FewestCandidates, 4000: 200, 1e6: 300} {
+		if got, want := WorkingSet(x, gradient, weights, 1, rows), append([]int{1, 4}, vec.UpTo(400)[400-joining:]...); !slices.Equal(got, want) {
+			t.Errorf("with %d rows: got %v, want %v", rows, got, want)
 		}
+	}
+	if got := WorkingSet(x, gradient, weights, 0, 100); len(got) != n-1 || slices.Contains(got, 6) {
+		t.Errorf("without an ℓ₁ penalty the set has %d columns", len(got))
 	}
 }

@@ -4,7 +4,7 @@ import (
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
-	"github.com/kedge-opt/kedge/internal/regression/newton"
+	"github.com/kedge-opt/kedge/internal/regression/problem/masked"
 	"github.com/kedge-opt/kedge/internal/task/question"
 	"github.com/kedge-opt/kedge/internal/task/vector"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -29,7 +29,7 @@ var (
 // ownMoments is what a site keeps from the first of those questions to the last.
 type ownMoments struct {
 	lanes  laneMoments
-	scales []newton.Scale
+	scales []masked.Scale
 }
 
 // sizesRequest has each lane's null model.
@@ -57,7 +57,7 @@ func (s *Site) sizes(r *sizesRequest) (question.Blocks, error) {
 		}
 	}
 	s.own = ownMoments{lanes: lanes}
-	return question.Blocks{{Format: newton.RungFormat(r.sites), Values: newton.Rungs(lanes, r.sites)}}, nil
+	return question.Blocks{{Format: masked.RungFormat(r.sites), Values: masked.Rungs(lanes, r.sites)}}, nil
 }
 
 // meansRequest has each lane's weight and typical slope, and each column's bound.
@@ -74,7 +74,7 @@ func (s *Site) means(r *meansRequest) (blocks question.Blocks, err error) {
 	}
 	s.own.scales = nil
 	for k, m := range s.own.lanes {
-		scale := newton.Scale{Weight: r.weights[k], Slope: r.slopes[k], Bounds: r.bounds}
+		scale := masked.Scale{Weight: r.weights[k], Slope: r.slopes[k], Bounds: r.bounds}
 		s.own.scales, blocks = append(s.own.scales, scale), append(blocks, scale.Means(m).Blocks()...)
 	}
 	return blocks, nil

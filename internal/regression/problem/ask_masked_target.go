@@ -2,7 +2,7 @@ package problem
 
 import (
 	"github.com/kedge-opt/kedge/internal/model/loss"
-	"github.com/kedge-opt/kedge/internal/regression/newton"
+	"github.com/kedge-opt/kedge/internal/regression/problem/masked"
 	"github.com/kedge-opt/kedge/internal/task/question"
 )
 
@@ -35,7 +35,7 @@ func (s *Site) clipInWindows(lanes *laneWindows) (sums windowSums, err error) {
 		return nil, question.ErrShape
 	}
 	for k, windows := range *lanes {
-		if len(windows) > newton.MostWindows {
+		if len(windows) > masked.MostWindows {
 			return nil, question.ErrShape
 		}
 		training, _ := s.Rows.Partition(k - 1)

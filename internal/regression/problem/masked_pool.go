@@ -6,7 +6,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/model/objective"
-	"github.com/kedge-opt/kedge/internal/regression/newton"
+	"github.com/kedge-opt/kedge/internal/regression/problem/masked"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/task/question"
 	"github.com/kedge-opt/kedge/internal/task/vector"
@@ -39,9 +39,9 @@ func errOutOfRange(what string) error {
 }
 
 func (p *Problem) findNullsMasked() ([]loss.Null, error) {
-	finders, nulls := make([]*newton.NullFinder, p.lanes()), make([]loss.Null, p.lanes())
+	finders, nulls := make([]*masked.NullFinder, p.lanes()), make([]loss.Null, p.lanes())
 	for k := range finders {
-		finders[k] = newton.NewNullFinder(p.Family, p.Job.Intercept, p.Job.HuberDelta)
+		finders[k] = masked.NewNullFinder(p.Family, p.Job.Intercept, p.Job.HuberDelta)
 	}
 	for first := true; ; first = false {
 		request, count := make(laneWindows, len(finders)), 0
@@ -74,16 +74,16 @@ func (p *Problem) findBounds(nulls []loss.Null) ([]float64, error) {
 	for _, null := range nulls {
 		request.intercepts, request.deltas = append(request.intercepts, null.Intercept), append(request.deltas, null.Delta)
 	}
-	err := askSizes.Ask(p.Asker, request, question.Blocks{{Format: newton.RungFormat(request.sites), Values: counts}})
-	return newton.Bounds(counts, request.sites), err
+	err := askSizes.Ask(p.Asker, request, question.Blocks{{Format: masked.RungFormat(request.sites), Values: counts}})
+	return masked.Bounds(counts, request.sites), err
 }
 
 func (p *Problem) sumMoments(nulls []loss.Null, bounds []float64) ([]objective.Moments, error) {
 	lanes, request := len(nulls), &meansRequest{bounds: bounds}
-	scales, means, spreads := make([]newton.Scale, lanes), make([]newton.Means, lanes), make([]newton.Spreads, lanes)
+	scales, means, spreads := make([]masked.Scale, lanes), make([]masked.Means, lanes), make([]masked.Spreads, lanes)
 	var total question.Blocks
 	for k, null := range nulls {
-		scales[k], means[k] = newton.NewScale(null, bounds), newton.NewMeans(len(bounds))
+		scales[k], means[k] = masked.NewScale(null, bounds), masked.NewMeans(len(bounds))
 		request.weights, request.slopes = append(request.weights, scales[k].Weight), append(request.slopes, scales[k].Slope)
 		total = append(total, means[k].Blocks()...)
 	}
@@ -93,7 +93,7 @@ func (p *Problem) sumMoments(nulls []loss.Null, bounds []float64) ([]objective.M
 	centres := make(laneCentres, lanes)
 	total = nil
 	for k, scale := range scales {
-		centres[k], spreads[k] = scale.Centres(means[k]), newton.NewSpreads(len(bounds))
+		centres[k], spreads[k] = scale.Centres(means[k]), masked.NewSpreads(len(bounds))
 		total = append(total, spreads[k].Blocks()...)
 	}
 	if err := askSpreads.Ask(p.Asker, &centres, total); err != nil {

@@ -14,7 +14,6 @@ import (
 	"github.com/kedge-opt/kedge/internal/job"
 	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/model/objective"
-	"github.com/kedge-opt/kedge/internal/regression/path"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/study"
 	"github.com/kedge-opt/kedge/internal/study/agreement"
@@ -155,15 +154,6 @@ func (p *Problem) warnOfConstants(leftOut []int) {
 	if len(constant) > 0 {
 		p.Warn("constant columns get the coefficient 0: " + strings.Join(constant, ", "))
 	}
-}
-
-// NewPath returns the path of λ below the null gradient, or nil if every λ gives the empty model.
-func (p *Problem) NewPath(nullGradient float64) *path.Curve {
-	if nullGradient == 0 {
-		p.Warn("no column is correlated with the target, so every λ gives the empty model and there is nothing to cross-validate")
-		return nil
-	}
-	return path.NewCurve(nullGradient, p.Job.L1Ratio, p.Rows() <= table.Width(p.Layout))
 }
 
 // Starts returns each site's first iterate, or nil for zero.

@@ -20,6 +20,8 @@ type Site struct {
 	Method method.Method
 	// LaneCount is the number of lanes with which the run begins.
 	LaneCount int
+	// Watch, if set, sees the site's own coefficients after each round.
+	Watch func(round int, coefficients []float64)
 	// own is kept from the first of the masked questions about moments to the last.
 	own ownMoments
 }

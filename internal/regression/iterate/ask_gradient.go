@@ -1,4 +1,4 @@
-package regression
+package iterate
 
 import (
 	"fmt"
@@ -39,54 +39,47 @@ func (e *evaluation) Parts(p *question.Parts) {
 }
 
 func (s *Site) evaluate(candidate *kedgev1.Candidate) (*evaluation, error) {
-	local, dimension := s.wholeLoss()
-	if local == nil {
+	if s.Whole == nil {
 		return nil, question.ErrTooEarly
 	}
+	f := s.Whole()
+	dimension := f.Dimension()
 	x, e := make([]float64, dimension), &evaluation{gradient: make([]float64, dimension)}
 	if err := vector.Unpack(x, candidate.Point); err != nil {
 		return nil, question.Malformed(err)
 	}
-	local.RowGradient(e.gradient, x)
-	if s.screened != nil {
-		s.screened.gradient = slices.Clone(e.gradient)
-	}
-	e.losses = []float64{local.Value(x)}
+	f.RowGradient(e.gradient, x)
+	s.Gradient = slices.Clone(e.gradient)
+	e.losses = []float64{f.Value(x)}
 	if candidate.Direction != nil && s.Family.CanSeparate() {
-		e.model = local.Drift(x, true)
+		e.model = f.Drift(x, true)
 		if err := vector.Unpack(x, candidate.Direction); err != nil {
 			return nil, question.Malformed(err)
 		}
-		e.drift = local.Drift(x, false)
+		e.drift = f.Drift(x, false)
 	}
 	return e, nil
 }
 
-// measureAt evaluates the pooled optimality conditions at point, from the rows.
-func measureAt(p *problem.Problem, point []float64, lambda float64, round int, s *problem.Separation) (problem.Measure, error) {
+// measure evaluates the pooled optimality conditions at point. Unless s is nil, it also looks for a separation.
+func measure(p *problem.Problem, point []float64, lambda float64, round int, s *problem.Separation) (problem.Measure, error) {
+	all, penalty, followsDrift := p.Pooled[0], p.Penalty(lambda), s != nil && p.MayBeUnbounded(lambda)
 	candidate, total := &kedgev1.Candidate{Point: vector.Pack(point)}, &evaluation{gradient: make([]float64, len(point))}
-	if p.MayBeUnbounded(lambda) {
-		candidate.Direction = vector.Pack(s.DriftTo(point, p.Penalty(lambda)))
+	if followsDrift {
+		candidate.Direction = vector.Pack(s.DriftTo(point, penalty))
 	}
 	if err := askGradient.Ask(p.Asker, candidate, total); err != nil {
 		return problem.Measure{}, err
 	}
-	return certify(p, point, lambda, round, total, s)
-}
-
-// certify judges a point from the sites' total there, whose gradient it turns into that of the mean loss.
-func certify(p *problem.Problem, point []float64, lambda float64, round int, total *evaluation, s *problem.Separation) (problem.Measure, error) {
-	all, penalty := p.Pooled[0], p.Penalty(lambda)
 	floats.Scale(1/all.Null.Weight, total.gradient)
-	m := problem.Measure{
-		Certificate: all.Certify(point, total.gradient, penalty), Point: point, Gradient: total.gradient, Lambda: lambda, Objective: penalty.Value(point), Round: round,
+	m := problem.Measure{Point: point, Gradient: total.gradient, Lambda: lambda, Objective: penalty.Value(point), Round: round}
+	m.Certificate = all.Certify(point, total.gradient, penalty)
+	for _, ofSite := range total.losses {
+		m.Objective += ofSite / all.Null.Weight
 	}
-	for _, loss := range total.losses {
-		m.Objective += loss / all.Null.Weight
-	}
-	m.Unbounded = p.MayBeUnbounded(lambda) && p.JudgeSeparation(s, m, total.model, total.drift)
+	m.Unbounded = followsDrift && p.JudgeSeparation(s, m, total.model, total.drift)
 	if !vector.Finite([]float64{m.Objective, m.Worst()}) {
-		return m, fault.Mark(fault.ErrDiverged, fmt.Errorf("the model overflowed in round %d", round))
+		return problem.Measure{}, fault.Mark(fault.ErrDiverged, fmt.Errorf("the model overflowed in round %d", round))
 	}
 	return m, nil
 }

@@ -1,8 +1,7 @@
-// Package search decides where the path of λ goes, and on which columns.
 package path
 
 import (
-	"fmt"
+	"cmp"
 	"math"
 )
 
@@ -19,6 +18,8 @@ type Curve struct {
 	Skipped int     `cbor:"skipped"`
 	// NullGradient is the unit in which optimality is measured.
 	NullGradient float64 `cbor:"null_gradient"`
+	// Given tells that the one λ was given, so that the folds only measure its quality.
+	Given bool `cbor:"given"`
 	// Wide tells that the rows can be interpolated.
 	Wide   bool    `cbor:"wide"`
 	Points []Point `cbor:"points"`
@@ -60,10 +61,6 @@ const (
 	pointsPerDecade = 10
 	// leastL1Ratio gives ridge, whose model is never empty, a λ to start from.
 	leastL1Ratio = 1e-3
-	// A batch of points costs one tree sum. Each takes at least fewestRounds,
-	// which keeps the path within the allowance.
-	batch        = 5
-	fewestRounds = 4
 	// lookBack is over how many points the curve must have turned or flattened.
 	lookBack = 4
 	// noise is the change of the curve that counts as none, in standard errors.
@@ -89,27 +86,41 @@ func NewCurve(nullGradient, l1Ratio float64, wide bool) *Curve {
 	return &Curve{Top: nullGradient / ratio, Length: 1 + int(decades*pointsPerDecade), NullGradient: nullGradient, Wide: wide}
 }
 
-// Lambda returns the λ that is to be scored next.
-func (p *Curve) Lambda() float64 { return p.At(p.Place()) }
-
-// Place returns the place on the grid, from 0, of the λ that is to be scored next.
-func (p *Curve) Place() int { return len(p.Points) + p.Skipped }
-
-// At returns the λ at a place on the grid.
-func (p *Curve) At(place int) float64 { return p.Top * math.Pow(10, -float64(place)/pointsPerDecade) }
-
-// Settled tells whether fits of this rough optimality, after so many rounds at
-// the current λ, can be scored.
-func (p *Curve) Settled(rough float64, rounds int) bool {
-	return rounds >= fewestRounds && rough <= p.Goal(p.Place())
+// NewGiven returns the curve of one given λ.
+func NewGiven(lambda, nullGradient float64) *Curve {
+	return &Curve{Top: lambda, Length: 1, NullGradient: nullGradient, Given: true}
 }
 
-// Goal returns the optimality at which the fits at a place can be scored.
-func (p *Curve) Goal(place int) float64 { return Looseness * min(p.At(place)/p.NullGradient, 1) }
+// Threshold returns the ℓ₁ weight from which no penalised coordinate leaves 0, given the gradient there.
+func Threshold(gradient, weights []float64) (largest float64) {
+	for j, w := range weights {
+		if w > 0 {
+			largest = max(largest, math.Abs(gradient[j])/w)
+		}
+	}
+	return largest
+}
+
+// Lambda returns the λ that is to be scored next.
+func (c *Curve) Lambda() float64 { return c.At(c.Place()) }
+
+// Place returns the place on the grid, from 0, of the λ that is to be scored next.
+func (c *Curve) Place() int { return len(c.Points) + c.Skipped }
+
+// At returns the λ at a place on the grid.
+func (c *Curve) At(place int) float64 { return c.Top * math.Pow(10, -float64(place)/pointsPerDecade) }
+
+// Goal returns the optimality at which the fits at a place can be scored, where unit is the gradient that counts as 1.
+func (c *Curve) Goal(place int, unit float64) float64 {
+	if c.Given {
+		return CloseGoal
+	}
+	return Looseness * min(c.At(place), c.NullGradient) / cmp.Or(unit, 1)
+}
 
 // Add scores the current λ from each fold's summed held-out loss and weight.
 // training is nil where it is not known.
-func (p *Curve) Add(losses, weights []float64, training *Training) {
+func (c *Curve) Add(losses, weights []float64, training *Training) {
 	var loss, weight, scatter float64
 	folds := 0
 	for k, w := range weights {
@@ -123,81 +134,81 @@ func (p *Curve) Add(losses, weights []float64, training *Training) {
 			scatter += w * deviation * deviation
 		}
 	}
-	p.Points = append(p.Points, Point{
-		Lambda: p.Lambda(), Loss: mean, StandardError: math.Sqrt(scatter / weight / float64(max(folds-1, 1))),
+	c.Points = append(c.Points, Point{
+		Lambda: c.Lambda(), Loss: mean, StandardError: math.Sqrt(scatter / weight / float64(max(folds-1, 1))),
 	})
 	if training != nil {
-		p.Training = append(p.Training, *training)
+		c.Training = append(c.Training, *training)
 	}
-	p.Done = p.Place() >= p.Length || p.saturated() || p.deep()
+	c.Done = c.Place() >= c.Length || c.saturated() || c.farEnough()
 }
 
 // Spent tells whether the curve gives no sign that a smaller λ would do better: it
 // has passed its least value or is flat, and did not fall in the last step.
-func (p *Curve) Spent() bool {
-	last := len(p.Points) - 1
-	if last < lookBack || p.Points[last-1].Loss-p.Points[last].Loss > slight*p.Points[last].StandardError/2 {
+func (c *Curve) Spent() bool {
+	last := len(c.Points) - 1
+	if last < lookBack || c.Points[last-1].Loss-c.Points[last].Loss > slight*c.Points[last].StandardError/2 {
 		return false
 	}
-	return last-p.best() >= lookBack-1 || p.flat()
+	return last-c.best() >= lookBack-1 || c.flat()
 }
 
-// Idle tells whether the walk only makes sure that the curve does not fall again, and
-// small changes of a fit cannot move it. On wide data they can, since no loss pins the fit down.
-func (p *Curve) Idle() bool { return p != nil && !p.Wide && p.Spent() }
+// OnlyChecking tells whether the walk goes on only to make sure that the curve does not fall again, for which rough
+// fits will do. On wide data they will not: many models have the same training loss there, and predict differently.
+func (c *Curve) OnlyChecking() bool { return c != nil && !c.Wide && c.Spent() }
 
 // Hopeless tells whether a held-out loss at the next λ lies far up a curve that has turned, and above the empty model's.
-func (p *Curve) Hopeless(loss float64) bool {
-	if !p.Spent() {
+func (c *Curve) Hopeless(loss float64) bool {
+	if !c.Spent() {
 		return false
 	}
-	best := p.Points[p.best()]
-	return loss > p.Points[0].Loss && loss > best.Loss+2*best.StandardError
+	best := c.Points[c.best()]
+	return loss > c.Points[0].Loss && loss > best.Loss+2*best.StandardError
 }
 
 // Negligible tells whether a change of a loss is too small to bear on the choice of λ.
-func (p *Curve) Negligible(change float64) bool {
-	return math.Abs(change) <= slight*p.Points[len(p.Points)-1].StandardError
+func (c *Curve) Negligible(change float64) bool {
+	return math.Abs(change) <= slight*c.Points[len(c.Points)-1].StandardError
 }
 
-// Hasten follows Add, and takes a long step if the curve is spent.
-func (p *Curve) Hasten() {
-	if !p.Done && p.Spent() {
-		p.Skipped += min(stride-1, p.Length-1-p.Place())
+// Stride passes over the next places of the grid if the curve gives no sign of falling again. Call it after Add.
+func (c *Curve) Stride() {
+	if !c.Done && c.Spent() {
+		c.Skipped += min(stride-1, c.Length-1-c.Place())
 	}
 }
 
-// deep tells whether λ is too small for anything to be still hidden, and the curve
+// farEnough tells whether λ is too small for anything to be still hidden, and the curve
 // hardly falls. Wide data are then all but interpolated. A tall path that knows
 // its training loss waits for that to saturate.
-func (p *Curve) deep() bool {
-	last := len(p.Points) - 1
-	switch depth := p.Points[last].Lambda / p.NullGradient; {
-	case p.Wide && depth <= 1.01e-2:
-		return p.Points[last-2].Loss-p.Points[last].Loss <= p.Points[last].StandardError/2
-	case len(p.Training) == 0 && depth <= 1.01e-3:
-		return p.Spent()
+func (c *Curve) farEnough() bool {
+	last := len(c.Points) - 1
+	switch depth := c.Points[last].Lambda / c.NullGradient; {
+	case c.Wide && depth <= 1.01e-2:
+		return c.Points[last-2].Loss-c.Points[last].Loss <= c.Points[last].StandardError/2
+	case len(c.Training) == 0 && depth <= 1.01e-3:
+		return c.Spent()
 	}
 	return false
 }
 
 // Horizon returns the next place at which the path is likely to end.
-func (p *Curve) Horizon() int {
-	if deep := int(math.Ceil(pointsPerDecade * math.Log10(p.Top/(1.01e-2*p.NullGradient)))); p.Wide && deep >= p.Place() {
+func (c *Curve) Horizon() int {
+	if deep := int(math.Ceil(pointsPerDecade * math.Log10(c.Top/(1.01e-2*c.NullGradient)))); c.Wide && deep >= c.Place() {
 		return deep
 	}
-	return p.Length - 1
+	return c.Length - 1
 }
 
 // saturated tells whether the training fit has too little left to gain.
-func (p *Curve) saturated() bool {
-	last := len(p.Training) - 1
+func (c *Curve) saturated() bool {
+	last := len(c.Training) - 1
 	if last < lookBack {
 		return false
 	}
-	null, now := p.Training[0].Loss, p.Training[last]
-	steps := pointsPerDecade * math.Log10(p.Points[last-1].Lambda/p.Points[last].Lambda)
-	if math.Abs(p.Training[last-1].Loss-now.Loss) < leastGain*steps*(null-now.Loss) {
+	null, now := c.Training[0].Loss, c.Training[last]
+	steps := pointsPerDecade * math.Log10(c.Points[last-1].Lambda/c.Points[last].Lambda)
+	if math.Abs(c.Training[last-1].Loss-now.Loss) < leastGain*steps*(null-now.Loss) {
 		return true
 	}
 	if !now.Deviance {
@@ -205,16 +216,16 @@ func (p *Curve) saturated() bool {
 	}
 	// Even all the deviance that is left could not make up for the rise of the curve. One
 	// far-off row can raise it for a while, but that raises the standard error as much.
-	rise := p.Points[last].Loss - p.Points[p.best()].Loss - 1.5*p.Points[last].StandardError
-	beyondRepair := p.turned() && now.Loss < rise
+	rise := c.Points[last].Loss - c.Points[c.best()].Loss - 1.5*c.Points[last].StandardError
+	beyondRepair := c.turned() && now.Loss < rise
 	// Where the signal is strong, a small deviance may still be falling towards that of the noise.
-	return beyondRepair || now.Loss < leastDeviance*null && p.best() < last
+	return beyondRepair || now.Loss < leastDeviance*null && c.best() < last
 }
 
-func (p *Curve) best() int {
+func (c *Curve) best() int {
 	best := 0
-	for i, point := range p.Points {
-		if point.Loss < p.Points[best].Loss {
+	for i, point := range c.Points {
+		if point.Loss < c.Points[best].Loss {
 			best = i
 		}
 	}
@@ -223,27 +234,34 @@ func (p *Curve) best() int {
 
 // turned tells whether the curve has left its least value behind for good: by a
 // standard error, or for a whole decade and by more than the fits' own noise.
-func (p *Curve) turned() bool {
-	last := len(p.Points) - 1
-	age, best := last-p.best(), p.Points[p.best()]
-	rise := p.Points[last].Loss - best.Loss
+func (c *Curve) turned() bool {
+	last := len(c.Points) - 1
+	age, best := last-c.best(), c.Points[c.best()]
+	rise := c.Points[last].Loss - best.Loss
 	return age >= lookBack && rise > best.StandardError ||
 		age >= pointsPerDecade && rise > noise*best.StandardError
 }
 
 // flat tells whether the curve has come down and a smaller λ no longer matters.
-func (p *Curve) flat() bool {
-	last := len(p.Points) - 1
-	if last < pointsPerDecade || p.Lambda() > 0.03*p.NullGradient {
+func (c *Curve) flat() bool {
+	last := len(c.Points) - 1
+	if last < pointsPerDecade || c.Lambda() > 0.03*c.NullGradient {
 		return false
 	}
-	return p.Negligible(p.Points[last-lookBack].Loss - p.Points[last].Loss)
+	return c.Negligible(c.Points[last-lookBack].Loss - c.Points[last].Loss)
 }
 
 // Choose returns the λ of the least loss, or the largest within one standard error of it.
-func (p *Curve) Choose(oneStandardError bool) float64 {
-	best := p.Points[p.best()]
-	for _, point := range p.Points {
+// A curve that was cut short has no say, and gives its last λ.
+func (c *Curve) Choose(oneStandardError bool) float64 {
+	switch {
+	case len(c.Points) == 0:
+		return c.Top
+	case c.Cut:
+		return c.Points[len(c.Points)-1].Lambda
+	}
+	best := c.Points[c.best()]
+	for _, point := range c.Points {
 		if oneStandardError && point.Loss <= best.Loss+best.StandardError {
 			return point.Lambda
 		}
@@ -251,47 +269,26 @@ func (p *Curve) Choose(oneStandardError bool) float64 {
 	return best.Lambda
 }
 
-// Remark returns what a user should know about the chosen λ, if anything.
-func (p *Curve) Remark(lambda float64) string {
-	switch {
-	case p.Cut:
-		return ""
-	case lambda == p.Top:
-		return "cross-validation found no model that predicts better than the intercept alone"
-	case p.Place() == p.Length && lambda == p.Points[len(p.Points)-1].Lambda:
-		return fmt.Sprintf("the held-out loss was still falling at the end of the path; a --lambda below %.3g may predict better", lambda)
-	}
-	return ""
+// IsLastPlace tells whether λ is the smallest of the grid, and has been scored.
+func (c *Curve) IsLastPlace(lambda float64) bool {
+	return c.Place() == c.Length && lambda == c.Points[len(c.Points)-1].Lambda
 }
 
-// BatchDue tells whether the unrecorded points should be summed now.
-func (p *Curve) BatchDue() bool { return p.Done || len(p.Unrecorded()) == batch }
-
-// Unrecorded returns the points that still lack their coefficients.
-func (p *Curve) Unrecorded() []Point { return p.Points[p.Recorded:] }
-
-// Record gives the first of them its coefficients.
-func (p *Curve) Record(coefficients []float64) {
-	point := &p.Points[p.Recorded]
-	p.Recorded++
-	for j, c := range coefficients {
-		if c != 0 {
-			point.NonZero, point.Coefficients = append(point.NonZero, j), append(point.Coefficients, c)
-		}
+// Keep gives their models to the first points that lack them.
+func (c *Curve) Keep(models [][]Model) {
+	for _, lanes := range models {
+		point := &c.Points[c.Recorded]
+		point.NonZero, point.Coefficients = lanes[0].NonZero, lanes[0].Coefficients
+		// A checkpoint of an earlier release may have points without models.
+		c.Models = append(append(c.Models, make([][]Model, c.Recorded-len(c.Models))...), lanes)
+		c.Recorded++
 	}
-}
-
-// Keep gives the latest point its models, in place of Record.
-func (p *Curve) Keep(models []Model) {
-	point := &p.Points[p.Recorded]
-	point.NonZero, point.Coefficients = models[0].NonZero, models[0].Coefficients
-	p.Recorded, p.Models = p.Recorded+1, append(p.Models, models)
 }
 
 // ModelsAt returns what was kept at a λ of the path, or nil.
-func (p *Curve) ModelsAt(lambda float64) []Model {
-	for i, models := range p.Models {
-		if p.Points[i].Lambda == lambda {
+func (c *Curve) ModelsAt(lambda float64) []Model {
+	for i, models := range c.Models {
+		if c.Points[i].Lambda == lambda {
 			return models
 		}
 	}
@@ -299,4 +296,7 @@ func (p *Curve) ModelsAt(lambda float64) []Model {
 }
 
 // Walking tells whether there is a path, with points still to score.
-func (p *Curve) Walking() bool { return p != nil && !p.Done }
+func (c *Curve) Walking() bool { return c != nil && !c.Done }
+
+// Remark is empty, since the driver itself says what a user should know about the chosen λ.
+func (*Curve) Remark(float64) string { return "" }

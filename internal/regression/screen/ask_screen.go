@@ -1,4 +1,4 @@
-package regression
+package screen
 
 import (
 	"math"
@@ -6,6 +6,7 @@ import (
 
 	"github.com/kedge-opt/kedge/internal/model/local"
 	"github.com/kedge-opt/kedge/internal/model/matrix"
+	"github.com/kedge-opt/kedge/internal/regression/iterate"
 	"github.com/kedge-opt/kedge/internal/task/question"
 )
 
@@ -35,19 +36,22 @@ func (s *laneScalings) Fields(f *question.Fields) {
 	})
 }
 
-// screenedSite is what a site holds while working sets are in use.
-type screenedSite struct {
+// Questions are those of this fitter. Each is defined in a file ask_NAME.go.
+var Questions = question.Table[*Site]{askScalings, askScreen, askLoose, askIterates, askExact}
+
+// Site is what a site holds while working sets are in use.
+type Site struct {
+	*iterate.Site
+	// Stage is nil until the scalings have come.
+	Stage *Stage
 	laneScalings
-	// screen serves the loose fits, and whole the certificate. At most one exists, from when it is first needed.
-	screen *local.Screen
-	whole  *local.Loss
-	// gradient is the last that whole gave.
-	gradient []float64
-	stage    siteStage
+	// loose serves the loose fits, and whole the certificate. At most one exists, from when it is first needed.
+	loose *local.Screen
+	whole *local.Loss
 }
 
-// siteStage is what a checkpoint holds of the problem in hand.
-type siteStage struct {
+// Stage is what a checkpoint holds of the problem in hand.
+type Stage struct {
 	// One of Loose and Exact is set.
 	Loose *looseStage `cbor:"loose"`
 	Exact *exactStage `cbor:"exact"`
@@ -70,7 +74,7 @@ func (s *Site) adoptScalings(request *laneScalings) (question.Vectors, error) {
 			return nil, question.ErrShape
 		}
 	}
-	s.screened = &screenedSite{laneScalings: *request}
+	s.laneScalings, s.Stage, s.Whole, s.loose, s.whole = *request, &Stage{}, s.wholeLoss, nil, nil
 	designs := s.LaneCount
 	if shared {
 		designs = 1
@@ -89,24 +93,23 @@ func (s *Site) withIntercept(scaling matrix.Scaling, intercept bool) matrix.Scal
 }
 
 func (s *Site) screenDimension() int {
-	if s.screened.intercept {
+	if s.intercept {
 		return s.Rows.Columns + 1
 	}
 	return s.Rows.Columns
 }
 
 func (s *Site) screen() *local.Screen {
-	w := s.screened
-	if w.screen == nil {
-		scalings := slices.Clone(w.scalings)
+	if s.loose == nil {
+		scalings := slices.Clone(s.scalings)
 		for k := range scalings {
 			if scalings[k].Scales != nil {
-				scalings[k] = s.withIntercept(scalings[k], w.intercept)
+				scalings[k] = s.withIntercept(scalings[k], s.intercept)
 			}
 		}
-		w.screen, w.whole = local.NewScreen(s.Rows, s.Family, scalings), nil
+		s.loose, s.whole = local.NewScreen(s.Rows, s.Family, scalings), nil
 	}
-	return w.screen
+	return s.loose
 }
 
 // screenRequest has a model for each lane. The gradients come back as whole
@@ -135,7 +138,7 @@ func (a *screenAnswer) Parts(p *question.Parts) {
 }
 
 func (s *Site) evaluateLanes(request *screenRequest) (*screenAnswer, error) {
-	if s.screened == nil {
+	if s.Stage == nil {
 		return nil, question.ErrTooEarly
 	}
 	misfits := func(model []float64) bool { return len(model) != s.screenDimension() }

@@ -1,4 +1,5 @@
-package newton
+// Package masked finds the null models and the pooled moments from plain sums, which are all that masks allow.
+package masked
 
 import (
 	"math"
@@ -71,7 +72,7 @@ type Scale struct {
 
 // NewScale returns the scale of a lane with that null model.
 func NewScale(null loss.Null, bounds []float64) Scale {
-	return Scale{Weight: null.Weight, Slope: usable(null.Slope), Bounds: bounds}
+	return Scale{Weight: null.Weight, Slope: null.TypicalSlope(), Bounds: bounds}
 }
 
 // Means are the sums that give each column's mean.

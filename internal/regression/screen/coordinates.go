@@ -1,4 +1,4 @@
-package regression
+package screen
 
 import (
 	"math"
@@ -69,5 +69,5 @@ func (c coordinates) request() *laneScalings {
 func (c coordinates) model(lane int, x []float64) path.Model {
 	scaling := c.scalings[lane]
 	scaling.FreeIntercept = c.hasIntercept()
-	return sparseModel(scaling, x)
+	return path.ModelOf(scaling, x)
 }

@@ -1,11 +1,11 @@
-package regression
+package newton
 
 import (
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/model/local"
 	"github.com/kedge-opt/kedge/internal/model/matrix"
-	"github.com/kedge-opt/kedge/internal/regression/newton"
+	"github.com/kedge-opt/kedge/internal/regression/problem"
 	"github.com/kedge-opt/kedge/internal/task/question"
 )
 
@@ -27,10 +27,14 @@ var (
 	)
 )
 
-// newtonSite is what a site holds in an epoch of Newton's method.
-type newtonSite struct {
+// Questions are those of this fitter.
+var Questions = question.Table[*Site]{askSlopes, askCurvatures}
+
+// Site is what a site holds in an epoch of Newton's method.
+type Site struct {
+	*problem.Site
 	// shares is nil until the first round.
-	shares  []newton.Share
+	shares  []Share
 	scratch matrix.Scratch
 }
 
@@ -38,7 +42,7 @@ type probeRequest struct {
 	round int
 	// lanes comes with the first request of an epoch.
 	lanes  []scaledLane
-	probes []newton.Probe
+	probes []Probe
 	// direction, if given, asks how the predictors move along it and along the first probe's model.
 	direction []float64
 }
@@ -56,7 +60,7 @@ func (r *probeRequest) Fields(f *question.Fields) {
 		f.Bool(&l.scaling.Centred, &l.scaling.FreeIntercept)
 		f.Float(&l.scaling.Offset, &l.scaling.Delta, &l.weight)
 	})
-	question.List(f, &r.probes, func(p *newton.Probe) {
+	question.List(f, &r.probes, func(p *Probe) {
 		f.Int(&p.Lane, &p.Known)
 		f.Ints(&p.Support)
 		f.Floats(&p.Values)
@@ -67,7 +71,7 @@ func (r *probeRequest) Fields(f *question.Fields) {
 }
 
 func (r *probeRequest) wantsMatrix() bool {
-	return slices.ContainsFunc(r.probes, func(p newton.Probe) bool { return len(p.Columns) > 0 })
+	return slices.ContainsFunc(r.probes, func(p Probe) bool { return len(p.Columns) > 0 })
 }
 
 func (s *Site) probe(r *probeRequest) (question.Blocks, error) {
@@ -91,10 +95,10 @@ func (s *Site) probe(r *probeRequest) (question.Blocks, error) {
 	if err := s.Reserve(len(s.shares)*local.Numbers(s.Rows) + 3*numbers); err != nil {
 		return nil, err
 	}
-	blocks, first := newton.Answer(s.shares, r.probes, &s.scratch), r.probes[0]
+	blocks, first := Answer(s.shares, r.probes, &s.scratch), r.probes[0]
 	share, x := s.shares[first.Lane], first.Model(s.scratch.Vector(dimension))
 	if r.direction != nil {
-		blocks = append(blocks, newton.CountDrifts(share.Drift(x, true, &s.scratch), share.Drift(r.direction, false, &s.scratch)).Block())
+		blocks = append(blocks, CountDrifts(share.Drift(x, true, &s.scratch), share.Drift(r.direction, false, &s.scratch)).Block())
 	}
 	if s.Watch != nil {
 		coefficients, _ := share.Scaling.Coefficients(x)
@@ -123,6 +127,6 @@ func (s *Site) takeUp(lanes []scaledLane) error {
 	for k, l := range lanes {
 		scalings[k], weights[k] = l.scaling, l.weight
 	}
-	s.shares = newton.NewShares(s.Rows, s.Family, scalings, weights)
+	s.shares = NewShares(s.Rows, s.Family, scalings, weights)
 	return nil
 }

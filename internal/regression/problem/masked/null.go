@@ -1,4 +1,4 @@
-package newton
+package masked
 
 import (
 	"math"

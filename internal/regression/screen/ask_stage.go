@@ -1,4 +1,4 @@
-package regression
+package screen
 
 import (
 	"slices"
@@ -8,6 +8,8 @@ import (
 	"github.com/kedge-opt/kedge/internal/model/local"
 	"github.com/kedge-opt/kedge/internal/node"
 	"github.com/kedge-opt/kedge/internal/numeric/vec"
+	"github.com/kedge-opt/kedge/internal/regression/iterate"
+	"github.com/kedge-opt/kedge/internal/regression/path"
 	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/task/question"
 )
@@ -86,7 +88,7 @@ func (t traces) Parts(p *question.Parts) {
 }
 
 func (s *Site) beginLoose(stage *looseStage) (traces, error) {
-	if s.screened == nil {
+	if s.Stage == nil {
 		return nil, question.ErrTooEarly
 	}
 	sameLength := func(start []float64, e local.Expansion) bool { return len(start) == len(e.Set) }
@@ -96,17 +98,16 @@ func (s *Site) beginLoose(stage *looseStage) (traces, error) {
 	if err := s.checkStage(stage.stagePlace, s.screenDimension(), stage.Expansions...); err != nil {
 		return nil, err
 	}
-	last, nodes, answer := s.screened.stage.Loose, make([]*node.Node, s.LaneCount), make(traces, s.LaneCount)
+	last, nodes, answer := s.Stage.Loose, make([]*node.Node, s.LaneCount), make(traces, s.LaneCount)
 	for k, model := range s.screen().Expand(stage.Expansions, stage.Starts, s.screenDimension(), solveAccuracy(stage.Slots, len(stage.Expansions[0].Set))) {
 		nodes[k] = stage.NewNode(s.Method, model, stage.Slots, slices.Repeat(stage.Starts[k:k+1], 1+s.Degree()))
-		if last != nil && len(s.nodes.Lanes) == s.LaneCount {
-			nodes[k].Succeed(s.nodes.Lanes[k], placesIn(last.Expansions[k].Set, model.Set), stage.Momentum[k])
+		if last != nil && len(s.Nodes.Lanes) == s.LaneCount {
+			nodes[k].Succeed(s.Nodes.Lanes[k], placesIn(last.Expansions[k].Set, model.Set), stage.Momentum[k])
 		}
 		answer[k] = model.Trace()
 	}
-	s.screened.stage = siteStage{Loose: stage, Curvature: s.screen().SharedCurvature()}
-	s.lanes = nil
-	s.beginStage(nodes, stage.Expansions[0].Set, s.screened.intercept)
+	s.Stage = &Stage{Loose: stage, Curvature: s.screen().SharedCurvature()}
+	s.BeginStage(nodes, nil, s.withIntercept(s.scalings[0], s.intercept), stage.Expansions[0].Set)
 	return answer, nil
 }
 
@@ -114,7 +115,7 @@ func (s *Site) beginLoose(stage *looseStage) (traces, error) {
 // the more so the longer the history. On few columns, digits are cheap.
 func solveAccuracy(slots, columns int) float64 {
 	growth := float64(max(slots, firstSlots)) / firstSlots
-	return 0.2 * min(1, float64(columns*columns)/(fewestCandidates*fewestCandidates)) / (growth * growth)
+	return 0.2 * min(1, float64(columns*columns)/(path.FewestCandidates*path.FewestCandidates)) / (growth * growth)
 }
 
 // placesIn returns the place of each of wanted in set, or −1. Both ascend.
@@ -131,28 +132,16 @@ func placesIn(set, wanted []int) []int {
 	return places
 }
 
-// beginStage replaces the nodes, of which the first works on set.
-func (s *Site) beginStage(nodes []*node.Node, set []int, intercept bool) {
-	s.nodes.Lanes, s.nodes.Stepped = nodes, nil
-	if s.Watch != nil {
-		scaling := s.withIntercept(s.screened.scalings[0], intercept)
-		s.nodes.Stepped = func() {
-			coefficients, _ := scaling.Coefficients(vec.Scatter(nodes[0].Estimate(), set, scaling.Dimension()))
-			s.Watch(s.nodes.Round, coefficients)
-		}
-	}
-}
-
 // iteratesRequest is the weight of one site.
 type iteratesRequest struct{ weight float64 }
 
 func (r *iteratesRequest) Fields(f *question.Fields) { f.Float(&r.weight) }
 
 func (s *Site) iterates(request *iteratesRequest) (shares question.Vectors, _ error) {
-	if len(s.nodes.Lanes) == 0 {
+	if len(s.Nodes.Lanes) == 0 {
 		return nil, question.ErrTooEarly
 	}
-	for _, lane := range s.nodes.Lanes {
+	for _, lane := range s.Nodes.Lanes {
 		x := lane.Estimate()
 		shares = append(shares, floats.ScaleTo(make([]float64, len(x)), request.weight, x))
 	}
@@ -169,33 +158,32 @@ func (e *exactStage) Fields(f *question.Fields) {
 	expansionFields(f, &e.Expansion)
 }
 
-func (s *Site) beginExact(stage *exactStage) (laneCurvatures, error) {
-	if s.screened == nil || s.screened.gradient == nil {
+func (s *Site) beginExact(stage *exactStage) (iterate.Curvatures, error) {
+	if s.Stage == nil || s.Gradient == nil {
 		return nil, question.ErrTooEarly
 	}
-	if err := s.checkStage(stage.stagePlace, len(s.screened.gradient), stage.Expansion); err != nil {
+	if err := s.checkStage(stage.stagePlace, len(s.Gradient), stage.Expansion); err != nil {
 		return nil, err
 	}
-	tilt := vec.Gather(s.screened.gradient, stage.Set)
+	tilt := vec.Gather(s.Gradient, stage.Set)
 	floats.Sub(tilt, stage.Gradient)
-	s.buildExact(stage, tilt)
-	largest, trace := s.lanes[0].local.Curvature()
-	return laneCurvatures{{[]float64{largest}, trace}}, nil
+	return iterate.Curvatures{iterate.CurvatureOf(s.buildExact(stage, tilt))}, nil
 }
 
-func (s *Site) buildExact(stage *exactStage, tilt []float64) {
-	scaling := s.screened.scalings[0]
+func (s *Site) buildExact(stage *exactStage, tilt []float64) *local.Loss {
+	scaling := s.scalings[0]
 	f := local.NewOn(s.Rows, stage.Set, s.Family, scaling)
 	cost := node.Tilted(local.Cost{Loss: f, PenaltyWeights: stage.PenaltyWeights}, tilt, stage.Point)
 	lane := stage.NewNode(s.Method, cost, stage.Slots, slices.Repeat([][]float64{stage.Point}, 1+s.Degree()))
-	s.screened.stage, s.screened.gradient, s.lanes = siteStage{Exact: stage, Tilt: tilt}, nil, []siteLane{{local: f}}
-	s.beginStage([]*node.Node{lane}, stage.Set, scaling.FreeIntercept)
+	s.Stage, s.Gradient = &Stage{Exact: stage, Tilt: tilt}, nil
+	s.BeginStage([]*node.Node{lane}, f, s.withIntercept(scaling, scaling.FreeIntercept), stage.Set)
+	return f
 }
 
-// resumeStage rebuilds the problem of a checkpoint.
-func (s *Site) resumeStage(stage *siteStage) (err error) {
+// Resume rebuilds the problem of a checkpoint.
+func (s *Site) Resume(stage *Stage) (err error) {
 	switch {
-	case s.screened == nil:
+	case s.Stage == nil:
 		return question.ErrTooEarly
 	case stage.Exact != nil:
 		s.buildExact(stage.Exact, stage.Tilt)
@@ -206,18 +194,10 @@ func (s *Site) resumeStage(stage *siteStage) (err error) {
 	return err
 }
 
-// wholeLoss returns the loss of all rows on all columns, with its number of coordinates, or nil if it is too early.
-func (s *Site) wholeLoss() (*local.Loss, int) {
-	w := s.screened
-	switch {
-	case w == nil && s.lanes == nil:
-		return nil, 0
-	case w == nil:
-		return s.lanes[0].local, s.lanes[0].scaling.Dimension()
+// wholeLoss returns the loss of all rows on all columns.
+func (s *Site) wholeLoss() *local.Loss {
+	if s.whole == nil {
+		s.whole, s.loose = s.screen().Whole(s.withIntercept(s.scalings[0], s.scalings[0].FreeIntercept)), nil
 	}
-	scaling := s.withIntercept(w.scalings[0], w.scalings[0].FreeIntercept)
-	if w.whole == nil {
-		w.whole, w.screen = s.screen().Whole(scaling), nil
-	}
-	return w.whole, scaling.Dimension()
+	return s.whole
 }

@@ -1,9 +1,11 @@
-package regression
+package screen
 
 import (
 	"cmp"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
 
 	"github.com/kedge-opt/kedge/internal/model/local"
 	"github.com/kedge-opt/kedge/internal/numeric/vec"
@@ -34,15 +36,15 @@ const (
 )
 
 // beginStage has the sites expand each lane about its model, after λ has fallen by fall.
-func (s *screening) beginStage(views []view, fall float64) error {
-	state := s.state.Screening
+func (f *Fitter) beginStage(views []view, fall float64) error {
+	state := f.state.Loose
 	stage, fits, widest, leastPull := looseStage{}, make([]looseFit, len(views)), 0, math.Inf(1)
 	for k, v := range views {
-		e, pull := expansion(s.Problem, v.x, v.gradient, s.weights[k], s.workingSet(v), k), s.pull(v)
+		e, pull := f.expansion(v.x, v.gradient, f.weights[k], f.workingSet(v), k), f.pull(v)
 		base := sparsePoint{e.Set, e.Point}
 		fits[k] = looseFit{
-			Base: base, Origin: base, Objective: s.objective(v), Ratio: firstRatio,
-			Goal: max(goalShare*s.looseness()*pull, forcing*s.violation(v, nil)),
+			Base: base, Origin: base, Objective: f.objective(v), Ratio: firstRatio,
+			Goal: max(goalShare*f.looseness()*pull, forcing*f.violation(v, nil)),
 		}
 		if state.Fits != nil {
 			fits[k].Ratio = state.Fits[k].Ratio
@@ -61,48 +63,57 @@ func (s *screening) beginStage(views []view, fall float64) error {
 		stage.Expansions, stage.Starts, stage.Momentum = append(stage.Expansions, e), append(stage.Starts, start), append(stage.Momentum, momentum)
 		widest, leastPull = max(widest, len(e.Set)), min(leastPull, pull)
 	}
-	if state.Fits, state.Repeats = fits, state.Repeats+1; fall > 0 {
+	state.Fits = fits
+	state.Repeats++
+	if fall > 0 {
 		state.Fall, state.Repeats = fall, 0
 	}
-	state.Slots = min(state.Slots, s.Method.Slots(widest, solver.Widest(s.Sites.Graph()), len(views)))
-	if !state.Unpenalised {
-		state.Unit = s.unitFor(min(leastPull, max(s.leastPull(), leastPull/4)))
-	}
-	return s.pose(stage)
+	state.Slots = min(state.Slots, f.p.Method.Slots(widest, solver.Widest(f.p.Sites.Graph()), len(views)))
+	state.Unit = f.unitFor(min(leastPull, max(f.leastPull(), leastPull/4)))
+	return f.pose(stage)
 }
 
 // pose sends a stage, and chooses the steps if it is the first.
-func (s *screening) pose(stage looseStage) error {
-	state, sums := s.state.Screening, make(traces, len(stage.Expansions))
-	err := askLoose.AskEach(s.Asker, func(i int) *looseStage {
+func (f *Fitter) pose(stage looseStage) error {
+	state, sums := f.state.Loose, make(traces, len(stage.Expansions))
+	err := askLoose.AskEach(f.p.Asker, func(i int) *looseStage {
 		own := stage
-		own.stagePlace = s.place(i, state.Slots)
+		own.stagePlace = f.place(i, state.Slots)
 		return &own
 	}, sums)
 	for k, trace := range sums {
-		lane, fit, null := &s.state.Lanes[k], &state.Fits[k], s.Pooled[k].Null
+		lane, fit, null := &f.state.Lanes[k], &state.Fits[k], f.p.Pooled[k].Null
 		fit.Curvature = cmp.Or(trace/null.Weight/float64(len(fit.Base.Set)), null.Curvature, 1)
 		if lane.Step == 0 {
-			atSite := method.Curvature{Mean: fit.Curvature * null.Weight / float64(s.Sites.Len())}
-			lane.Step = cmp.Or(s.Job.Step, s.Method.Step(atSite, s.graphWeights))
+			atSite := method.Curvature{Mean: fit.Curvature * null.Weight / float64(f.p.Sites.Len())}
+			lane.Step = cmp.Or(f.p.Job.Step, f.p.Method.Step(atSite, f.exact.Weights))
 		}
 	}
-	s.rounds.BeginStage(state.Slots)
+	f.exact.Rounds.BeginStage(state.Slots)
 	return err
 }
 
+func (f *Fitter) place(site, slots int) stagePlace {
+	return stagePlace{solver.PlaceOf(f.p.Sites.Graph(), f.exact.Weights, site), slots}
+}
+
 // workingSet returns the coordinates of a lane's next stage.
-func (s *screening) workingSet(v view) (set []int) {
-	weights := s.weights[v.lane]
-	if s.state.Screening.Unpenalised {
-		set = path.WorkingSet(v.x, v.gradient, weights, 0, 0)
-	} else {
-		set = chooseFrom(s.Problem, v.x, v.gradient, weights, s.state.Lambda)
+func (f *Fitter) workingSet(v view) []int {
+	weights := f.weights[v.lane]
+	if f.state.Opening {
+		return slices.DeleteFunc(vec.UpTo(len(weights)), func(j int) bool { return weights[j] > 0 })
 	}
-	if len(set) == 0 { // a lane with nothing to do still takes part in the rounds
-		return []int{0}
+	return path.WorkingSet(v.x, v.gradient, weights, f.state.Lambda*f.p.Job.L1Ratio, f.p.Rows())
+}
+
+// expansion describes a lane on set, given its model with the gradient of the mean loss there.
+func (f *Fitter) expansion(x, gradient, weights []float64, set []int, lane int) local.Expansion {
+	if len(set) == 0 { // a lane with nothing to do still takes part in the rounds, on a coordinate that stays at 0
+		return local.Expansion{Set: []int{0}, Point: []float64{0}, Gradient: []float64{0}, PenaltyWeights: []float64{1}}
 	}
-	return set
+	e := local.Expansion{Set: set, Point: vec.Gather(x, set), Gradient: vec.Gather(gradient, set), PenaltyWeights: vec.Gather(weights, set)}
+	floats.Scale(f.p.Pooled[lane].Null.Weight/float64(f.p.Sites.Len()), e.Gradient)
+	return e
 }
 
 // extrapolate goes on from e's point by a share of the last step, and stops where a penalised coordinate reaches 0.
@@ -121,49 +132,49 @@ func extrapolate(e local.Expansion, last sparsePoint, share float64) []float64 {
 }
 
 // stageIsOver tells whether every lane has probably met its goal.
-func (s *screening) stageIsOver() bool {
-	state, rounds := s.state.Screening, s.state.Round-s.state.StageStart
+func (f *Fitter) stageIsOver() bool {
+	state, rounds := f.state.Loose, f.state.Progress.Round-f.state.StageStart
 	if rounds >= longestStage*state.Slots {
 		return true
 	}
 	for k, fit := range state.Fits {
-		if fit.Ratio*s.roughViolation(k) > fit.Goal {
+		if fit.Ratio*f.roughViolation(k) > fit.Goal {
 			return false
 		}
 	}
 	return rounds >= 2 // a disagreement shows only in the second round
 }
 
-func (s *screening) roughViolation(lane int) float64 {
-	return s.rounds.GradientError(lane) / s.Pooled[lane].Null.Weight
+func (f *Fitter) roughViolation(lane int) float64 {
+	return f.exact.Rounds.GradientError(lane) / f.p.Pooled[lane].Null.Weight
 }
 
 // endStage screens the mean iterates. A step that has raised its objective is shortened until it does not.
-func (s *screening) endStage() ([]view, error) {
-	fits := s.state.Screening.Fits
+func (f *Fitter) endStage() ([]view, error) {
+	fits := f.state.Loose.Fits
 	means, models := make(question.Vectors, len(fits)), make([][]float64, len(fits))
 	for k, fit := range fits {
 		means[k] = make([]float64, len(fit.Base.Set))
 	}
-	if err := askIterates.Ask(s.Asker, &iteratesRequest{1 / float64(s.Sites.Len())}, means); err != nil {
+	if err := askIterates.Ask(f.p.Asker, &iteratesRequest{1 / float64(f.p.Sites.Len())}, means); err != nil {
 		return nil, err
 	}
 	for retreats := 0; ; retreats++ {
 		for k, fit := range fits {
-			models[k] = vec.Scatter(means[k], fit.Base.Set, s.dimension)
+			models[k] = vec.Scatter(means[k], fit.Base.Set, f.dimension)
 		}
-		views, err := s.screen(models)
+		views, err := f.screen(models)
 		if err != nil {
 			return nil, err
 		}
 		if retreats == 0 {
-			s.calibrate(views)
+			f.calibrate(views)
 		}
-		if retreats == mostRetreats || !slices.ContainsFunc(views, s.overshot) {
+		if retreats == mostRetreats || !slices.ContainsFunc(views, f.overshot) {
 			return views, nil
 		}
 		for k, v := range views {
-			if !s.overshot(v) {
+			if !f.overshot(v) {
 				continue
 			}
 			for j, from := range fits[k].Base.Point {
@@ -174,23 +185,23 @@ func (s *screening) endStage() ([]view, error) {
 }
 
 // overshot tells whether a lane's step has raised its objective, by more than rounding error and to no good end.
-func (s *screening) overshot(v view) bool {
-	rise := s.objective(v) - s.state.Screening.Fits[v.lane].Objective
-	return v.score.Training >= hugeLoss || rise > 1e-12*math.Abs(v.loss) && !s.settled(v)
+func (f *Fitter) overshot(v view) bool {
+	rise := f.objective(v) - f.state.Loose.Fits[v.lane].Objective
+	return v.score.Training >= hugeLoss || rise > 1e-12*math.Abs(v.loss) && !f.settled(v)
 }
 
 // calibrate learns from a stage how long a history to keep, and how far the
 // rounds' estimate is from the violation on the working sets.
-func (s *screening) calibrate(views []view) {
-	state := s.state.Screening
-	if s.state.Round-s.state.StageStart > longStage*state.Slots {
+func (f *Fitter) calibrate(views []view) {
+	state := f.state.Loose
+	if f.state.Progress.Round-f.state.StageStart > longStage*state.Slots {
 		state.Slots *= 2
 	}
 	for k := range state.Fits {
-		fit, rough := &state.Fits[k], s.roughViolation(k)
-		measured := s.violation(views[k], fit.Base.Set)
+		fit, rough := &state.Fits[k], f.roughViolation(k)
+		measured := f.violation(views[k], fit.Base.Set)
 		switch {
-		case state.Repeats > 1 && measured > fit.Goal && !s.settled(views[k]):
+		case state.Repeats > 1 && measured > fit.Goal && !f.settled(views[k]):
 			// The model is good by now, so the rounds stopped too soon. The next must go further.
 			fit.Ratio = min(fit.Ratio*max(measured/fit.Goal, 2), 1e3)
 		case rough > 0:
