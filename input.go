@@ -29,8 +29,9 @@ type Input struct {
 	// Offset is added to the linear predictor, and so is the logarithm of Exposure.
 	Offset   *InputColumn `json:"offset,omitempty"`
 	Exposure *InputColumn `json:"exposure,omitempty"`
-	// Event and Strata are those of a Cox model. Its predictions do not need them.
+	// Event, Entry and Strata are those of a Cox model. Its predictions do not need them.
 	Event  *InputColumn `json:"event,omitempty"`
+	Entry  *InputColumn `json:"entry,omitempty"`
 	Strata *InputColumn `json:"strata,omitempty"`
 
 	// Labels names the negative and the positive class of a logistic model, or
@@ -80,7 +81,7 @@ func inputOf(spec *kedgev1.TableSpec, layout *kedgev1.Layout, means []float64) I
 	}
 	roles := layout.GetRoles()
 	in.Offset, in.Exposure = roleColumn(roles.GetOffset()), roleColumn(roles.GetExposure())
-	in.Event, in.Strata = roleColumn(roles.GetEvent()), roleColumn(roles.GetStrata())
+	in.Event, in.Entry, in.Strata = roleColumn(roles.GetEvent()), roleColumn(roles.GetEntry()), roleColumn(roles.GetStrata())
 	if in.Missing == "mean" {
 		in.Means = slices.Clone(means)
 	}

@@ -58,11 +58,21 @@ type Job struct {
 	// from censored times. Each site is a stratum, which the column Strata may
 	// divide. Ties is "efron" (the default) or "breslow".
 	Event, Strata, Ties string
+	// Entry is the column of the time after which a row is at risk, for delayed entry and start–stop rows.
+	Entry string
+	// RiskAt lists the times at which a Cox model keeps its baseline hazard, for [Model.RiskAt].
+	RiskAt []float64
 
 	// StandardErrors is "model" or "robust", and needs a Lambda of 0 or Refit.
 	StandardErrors string
 	// Refit fits the columns that the penalty chose again, without it.
 	Refit bool
+	// Cluster is a column. A site's rows that share its value share a fold, and robust errors sum their scores.
+	Cluster string
+	// CheckHazards tests each term of a Cox model for proportional hazards, and Heterogeneity names a feature
+	// whose estimates at the single sites are to be compared. Both need a Lambda of 0 or Refit.
+	CheckHazards  bool
+	Heterogeneity string
 
 	// Folds is 5 by default. LambdaRule is "min" (the default) or "1se".
 	Folds      int

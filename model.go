@@ -1,5 +1,7 @@
 package kedge
 
+import "github.com/kedge-opt/kedge/internal/regression/predict"
+
 // Model is a fitted linear model with its certificate. It holds nothing that
 // depends on time or transport, so equal jobs give equal files.
 type Model struct {
@@ -34,6 +36,18 @@ type Model struct {
 	Refitted bool `json:"refitted,omitempty"`
 	// StandardErrors is nil unless the job asked for them.
 	StandardErrors *StandardErrors `json:"standard_errors,omitempty"`
+	// Covariance and Tests come with StandardErrors. Covariance is nil beyond 500 features.
+	Covariance *Covariance `json:"covariance,omitempty"`
+	Tests      []Test      `json:"tests,omitempty"`
+	// Events counts those of a Cox model, or the positive rows of a logistic one, whatever their weights.
+	Events *int `json:"events,omitempty"`
+	// LogLikelihood and AIC are those of R's logLik and AIC. They are nil for a penalised model, and under the Huber loss.
+	LogLikelihood *float64 `json:"log_likelihood,omitempty"`
+	AIC           *float64 `json:"aic,omitempty"`
+	// HazardChecks, Heterogeneity and Baseline are empty unless the job asked for them. The last check is of the term "(global)".
+	HazardChecks  []Test         `json:"hazard_checks,omitempty"`
+	Heterogeneity *Heterogeneity `json:"heterogeneity,omitempty"`
+	Baseline      *Baseline      `json:"baseline,omitempty"`
 	// Input tells how rows become features.
 	Input Input `json:"input"`
 
@@ -60,6 +74,8 @@ type Model struct {
 
 	// linkScale is set by OnLinkScale.
 	linkScale bool
+	// hazard is set by RiskAt.
+	hazard *predict.Hazard
 }
 
 // SiteSummary counts what a site brought to the fit.

@@ -79,7 +79,7 @@ func (m *Model) check() error {
 	if m.Format < m.leastFormat() || m.Format > latestModelFormat {
 		return fmt.Errorf("its format is %d, but what it holds needs format %d", m.Format, m.leastFormat())
 	}
-	return errors.Join(m.predictor().Check(), m.StandardErrors.check(len(m.Features)))
+	return errors.Join(m.predictor().Check(), m.StandardErrors.check(len(m.Features)), m.Baseline.check())
 }
 
 // Save writes the model as JSON. The file appears whole or not at all. A model

@@ -101,10 +101,11 @@ func (m *Model) linear() predict.Model {
 	in := &m.Input
 	return predict.Model{
 		Loss: m.Loss, Target: m.Target, Features: m.Features, Coefficients: m.Coefficients, Intercept: m.Intercept, LinkScale: m.linkScale,
+		Hazard: m.hazard,
 		Input: predict.Input{
 			Header: in.Header, FileColumns: in.FileColumns, TargetPosition: in.TargetPosition, DroppedIndices: in.DroppedIndices,
 			Offset: (*predict.Column)(in.Offset), Exposure: (*predict.Column)(in.Exposure),
-			Event: (*predict.Column)(in.Event), Strata: (*predict.Column)(in.Strata),
+			Event: (*predict.Column)(in.Event), Entry: (*predict.Column)(in.Entry), Strata: (*predict.Column)(in.Strata),
 			Labels: in.Labels, OthersPositive: in.OthersPositive, Missing: in.Missing, Means: in.Means,
 			OthersDropped: in.OthersDropped, Codes: in.Codes, MissingValues: in.MissingValues,
 			Positive: in.Positive, MissingByColumn: m.Format != secondModelFormat,

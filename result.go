@@ -17,6 +17,7 @@ func modelOf(j job.Job, r *report.Result) *Model {
 	}
 	m.Unpenalized, m.References = r.Unpenalised, r.References
 	m.Effects, m.Refitted, m.StandardErrors = r.Effects, r.Refitted, (*StandardErrors)(r.StandardErrors)
+	m.addInference(r)
 	for _, site := range r.SiteIntercepts {
 		m.SiteIntercepts = append(m.SiteIntercepts, SiteIntercept(site))
 	}

@@ -5,7 +5,9 @@ import (
 	"math"
 	"slices"
 
+	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/regression/inference"
+	"github.com/kedge-opt/kedge/internal/regression/report"
 )
 
 // StandardErrors are those of a model without a penalty. [Model.Terms] turns them into intervals and p-values.
@@ -21,6 +23,8 @@ type StandardErrors struct {
 	Unidentified []int `json:"unidentified,omitempty"`
 	// Intercept is nil where there is none, or it is not identified.
 	Intercept *float64 `json:"intercept,omitempty"`
+	// Clusters counts those whose scores robust errors have summed, if the job had any.
+	Clusters int `json:"clusters,omitempty"`
 }
 
 func (e *StandardErrors) check(features int) error {
@@ -46,11 +50,12 @@ type Term struct {
 	Note string
 }
 
-const interceptTerm = "(intercept)"
+const interceptTerm = report.InterceptTerm
 
 // RatioName returns "odds ratio", "rate ratio" or "hazard ratio", or nothing for a loss whose effects add up.
 func (m *Model) RatioName() string {
-	return map[string]string{"logistic": "odds ratio", "poisson": "rate ratio", "cox": "hazard ratio"}[m.Loss]
+	family, _ := loss.Named(m.Loss)
+	return family.Ratio
 }
 
 // Terms returns the model's table: a shared intercept, each of the Features, and the sites' own intercepts.

@@ -26,9 +26,14 @@ type Job struct {
 	Reference           map[string]string
 	SiteIntercepts      bool
 	Event, Strata, Ties string
+	Entry               string
+	RiskAt              []float64
 
 	StandardErrors string
 	Refit          bool
+	Cluster        string
+	CheckHazards   bool
+	Heterogeneity  string
 
 	// CrossValidate chooses λ, whatever Lambda is.
 	CrossValidate bool
@@ -73,7 +78,7 @@ func (j Job) TableSpec() *kedgev1.TableSpec {
 		Features: j.Features, Codes: j.Codes, MissingValues: j.MissingValues, Counts: j.Counts, FoldColumn: j.FoldColumn,
 		Negative: j.Negative, Quadratic: j.Family().Quadratic && j.StandardErrors != "robust", // a sandwich needs each row
 		Positive: j.Positive,
-		Offset:   j.Offset, Exposure: j.Exposure, Event: j.Event, Strata: j.Strata,
+		Offset:   j.Offset, Exposure: j.Exposure, Event: j.Event, Strata: j.Strata, Entry: j.Entry, Cluster: j.Cluster,
 		TargetKind: map[loss.TargetKind]kedgev1.TargetKind{
 			loss.Count:      kedgev1.TargetKind_TARGET_KIND_COUNT,
 			loss.TwoClasses: kedgev1.TargetKind_TARGET_KIND_LABEL,

@@ -14,7 +14,7 @@ type Option struct {
 	// Flag also names the variable, the key of a configuration or an inventory, and the fingerprint's entry.
 	Flag string
 	// Field is the name in both [Job] and the public Job. It holds a string, a
-	// bool, a number, a list of strings or a map of them. The public field may
+	// bool, a number, a list of strings or numbers, or a map of strings. The public field may
 	// be a pointer, where 0 is a value of its own. A flag no-x sets the public
 	// NoX, and clears X here.
 	Field string

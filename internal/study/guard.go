@@ -115,6 +115,10 @@ func (s *Site) beginGuarded(ctx context.Context, start *kedgev1.Start) (*kedgev1
 		return nil, foldWouldUnmask()
 	}
 	census := s.table.Census()
+	if g.policy.MaskedOnly && start.Table.Cluster != "" && start.Table.Folds > 0 && census.SmallestFold >= census.Lines && census.Lines > 0 {
+		return nil, policy.MaskedOnly.Refuse("all its rows are one cluster and so would be in one fold, and the totals with and without that " +
+			"fold differ by its own sums; give --lambda a value, or smaller clusters")
+	}
 	if err := cmp.Or(g.checkListed(listedIn(survey), census.Columns), g.checkCensus(census)); err != nil {
 		return nil, err
 	}
@@ -132,6 +136,7 @@ func (g *guard) checkJob(start *kedgev1.Start) error {
 	listed := slices.Concat(spec.GetCategorical(), spec.GetCodes(), []string{spec.GetFoldColumn()})
 	used := slices.Concat([]string{
 		spec.GetTarget(), spec.GetWeights(), spec.GetCounts(), spec.GetOffset(), spec.GetExposure(), spec.GetEvent(), spec.GetStrata(),
+		spec.GetEntry(), spec.GetCluster(),
 	}, spec.GetFeatures(), listed)
 	// The answers depend on the policy alone, so they do not tell which other columns the file has.
 	for k, name := range slices.Concat(used, spec.GetDrop()) {

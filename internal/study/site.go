@@ -34,7 +34,8 @@ type Site struct {
 	memory   *memory.Budget
 	reserved int64
 	// guard is nil at a site without a policy.
-	guard *guard
+	guard    *guard
+	baseline keptBaseline
 
 	// table outlasts epochs. It was read as loaded says.
 	table  *table.Table
@@ -167,6 +168,9 @@ func (*Site) Restore(int, []byte) error { return nil }
 func (s *Site) IsAmong(sites int) bool {
 	return s.Start.Index >= 0 && int(s.Start.Index) < sites && sites <= fixed.MostSites
 }
+
+// RowCount returns the number of rows in use, of which Rows may hold a compressed form.
+func (s *Site) RowCount() int { return int(s.table.Survey().Rows) }
 
 // KeepsItsOwn tells whether the site lets nothing be known of itself alone.
 func (s *Site) KeepsItsOwn() bool { return s.KeepIntercept != nil }

@@ -47,6 +47,8 @@ func addOption(cmd *cobra.Command, option job.Option, j *kedge.Job, file *string
 		flags.Float64Var(value, option.Flag, *value, option.Usage)
 	case *[]string:
 		flags.StringSliceVar(value, option.Flag, *value, option.Usage)
+	case *[]float64:
+		flags.Var(numbers{value}, option.Flag, option.Usage)
 	case *map[string]string:
 		flags.Var(pairs{value}, option.Flag, option.Usage)
 	case *[][]float64:

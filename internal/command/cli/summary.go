@@ -34,6 +34,7 @@ func (s summary) print(out io.Writer) {
 	w, m := tabwriter.NewWriter(out, 0, 0, 2, ' ', 0), s.model
 	defer w.Flush()
 	printTerms(w, m)
+	printInference(w, m)
 	printQuality(w, m)
 
 	rows := 0
@@ -44,6 +45,7 @@ func (s summary) print(out io.Writer) {
 	if labels := report.DescribeLabels(m); labels != "" {
 		fmt.Fprintf(w, "outcome\t%s\n", wire.Printable(labels))
 	}
+	printLikelihood(w, m)
 	s.printSites(w)
 	if len(m.LeftOut) > 0 {
 		fmt.Fprintf(w, "left out\t%s\n", wire.Printable(strings.Join(m.LeftOut, ", ")))

@@ -31,6 +31,7 @@ func (t *Table) Arrange(layout *kedgev1.Layout) (*sample.Rows, error) {
 	}
 	rows := &sample.Rows{
 		Columns: Width(layout), Target: t.target, Weight: t.weight, Count: t.count, Offset: t.offset, Stratum: t.stratum,
+		Entry: t.entry, Cluster: t.cluster, LogWeights: t.logWeights,
 	}
 	if err := t.arrangeClasses(rows, layout.Labels); err != nil {
 		return nil, err

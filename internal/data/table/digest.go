@@ -62,15 +62,15 @@ func (d *digest) finish(t *Table) string {
 // addRoles adds nothing for a table without these roles, whose digest is in
 // state directories from before there were any.
 func (d *digest) addRoles(t *Table) {
-	for _, values := range [][]float64{t.count, t.offset} {
+	for _, values := range [][]float64{t.count, t.offset, t.entry} {
 		for _, v := range values {
 			d.pending = binary.LittleEndian.AppendUint64(d.pending, math.Float64bits(v))
 		}
 		d.flush()
 	}
 	d.pending = append(d.pending, t.event...)
-	for _, stratum := range t.stratum {
-		d.pending = binary.LittleEndian.AppendUint32(d.pending, uint32(stratum))
+	for _, group := range slices.Concat(t.stratum, t.cluster) {
+		d.pending = binary.LittleEndian.AppendUint32(d.pending, uint32(group))
 	}
 	if t.foldNames != nil {
 		d.pending = fmt.Appendf(d.pending, "%q", t.foldNames)

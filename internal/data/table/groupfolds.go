@@ -9,9 +9,12 @@ import (
 const alone = -1
 
 // foldGroups returns, for each row, the group whose rows must share a fold, or
-// nil if there is none. A small stratum, such as a matched pair, is one: spread
-// over the folds, its rows would have nobody to be compared with.
+// nil if there is none. A cluster is one. Without those, so is a small stratum, such as
+// a matched pair: spread over the folds, its rows would have nobody to be compared with.
 func (s *store) foldGroups() []int32 {
+	if s.cluster != nil && s.rows > 0 {
+		return s.cluster.slice()
+	}
 	if s.stratum == nil {
 		return nil
 	}

@@ -57,8 +57,8 @@ func checkSpec(spec *kedgev1.TableSpec, site int) error {
 		return fault.Input("--folds sites and --fold-column both give the folds; choose one")
 	case timed && spec.Event == "":
 		return fault.Input("the Cox loss needs to know which times are censored; name that column with --event")
-	case !timed && (spec.Event != "" || spec.Strata != ""):
-		return fault.Input("--event and --strata belong to survival times; add --loss cox")
+	case !timed && (spec.Event != "" || spec.Strata != "" || spec.Entry != ""):
+		return fault.Input("--event, --entry and --strata belong to survival times; add --loss cox")
 	case site < 0:
 		return fault.Input("the site's number is %d, but sites count from 0", site)
 	}
@@ -76,8 +76,8 @@ type loader struct {
 	survey   *kedgev1.Survey
 	budget   budget
 	// labels is nil unless the target or the event is a class.
-	labels        *labeller
-	strata, folds *dictionary
+	labels                  *labeller
+	strata, clusters, folds *dictionary
 	// sparse is nil for a dense file.
 	sparse *sparseStore
 	store  *store
@@ -97,6 +97,8 @@ type loader struct {
 	// record is the current row, and counted the sum of the counts so far.
 	record  record
 	counted float64
+	// logWeights sums the logarithms of the rows' weights.
+	logWeights float64
 }
 
 // read returns no table if there are findings.
@@ -152,7 +154,7 @@ func (l *loader) prepare(heldCells int) error {
 		l.store.compressAfter(heldCells)
 	}
 	l.record.cells = make([]float64, len(l.roles.features)+1)
-	l.digest, l.strata, l.folds = newDigest(), newDictionary(), newDictionary()
+	l.digest, l.strata, l.clusters, l.folds = newDigest(), newDictionary(), newDictionary(), newDictionary()
 	l.missing, l.missingAtIndex = make([]int64, len(l.kinds)), map[int32]int64{}
 	l.serials = newSerials(l.survey.Columns)
 	l.extremes = slices.Repeat([]extremes{newExtremes()}, len(l.record.cells))
@@ -229,8 +231,10 @@ func (l *loader) finish() (*Table, error) {
 		t.classes, s.MatchedPositives = l.labels.classes(), l.labels.matchedPositives()
 	}
 	if l.roles.event != none {
-		nearties.Merge(t.target)
+		nearties.Merge(t.target, t.entry)
+		keepEntriesFirst(t.entry, t.target)
 	}
+	t.logWeights = l.logWeights
 	if l.store.grouped {
 		t.census.SmallestFold = smallestFold(t.fold)
 	}

@@ -29,8 +29,10 @@ func (r *roles) required(spec *kedgev1.TableSpec) (all []required) {
 	}
 	for _, c := range []required{
 		{r.target, target}, {r.event, "event"}, {r.offset, "offset"}, {r.exposure, "exposure"}, {r.strata, "stratum"}, {r.folds, "fold"},
+		{r.entry, "start"}, {r.cluster, "cluster"},
 	} {
-		if c.column != none {
+		shared := slices.ContainsFunc(all, func(other required) bool { return other.column == c.column })
+		if c.column != none && !shared {
 			all = append(all, c)
 		}
 	}

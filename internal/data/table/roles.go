@@ -32,6 +32,8 @@ const (
 	asExposure    role = "--exposure"
 	asEvent       role = "--event"
 	asStrata      role = "--strata"
+	asEntry       role = "--entry"
+	asCluster     role = "--cluster"
 	asFolds       role = "--fold-column"
 )
 
@@ -47,7 +49,7 @@ type roles struct {
 	features []int
 	target   int
 	// These are none where no column has the role.
-	weights, counts, offset, exposure, event, strata, folds int
+	weights, counts, offset, exposure, event, entry, strata, cluster, folds int
 	// absentDrops are no error here, because another site may have the columns.
 	absentDrops []string
 }
@@ -66,6 +68,7 @@ func besideFeatures(spec *kedgev1.TableSpec) []claim {
 		{asOffset, []string{spec.Offset}},
 		{asExposure, []string{spec.Exposure}},
 		{asEvent, []string{spec.Event}},
+		{asEntry, []string{spec.Entry}},
 		{asStrata, []string{spec.Strata}},
 		{asFolds, []string{spec.FoldColumn}},
 	}, func(c claim) bool { return c.columns[0] == "" })
@@ -83,7 +86,7 @@ func claimedRoles(names []string, spec *kedgev1.TableSpec, first ...claim) (*rol
 			}
 		}
 	}
-	return r, nil
+	return r, r.claimCluster(spec.Cluster)
 }
 
 func denseRoles(names []string, spec *kedgev1.TableSpec) (*roles, error) {
@@ -115,9 +118,12 @@ func (part role) hasLevels() bool { return part == asCategorical || part == asCo
 func (r *roles) locate(spec *kedgev1.TableSpec) {
 	at := func(part role) int { return slices.Index(r.of, part) }
 	r.target, r.weights, r.counts, r.offset, r.exposure = at(asTarget), at(asWeights), at(asCounts), at(asOffset), at(asExposure)
-	r.event, r.strata, r.folds = at(asEvent), at(asStrata), at(asFolds)
+	r.event, r.entry, r.strata, r.folds = at(asEvent), at(asEntry), at(asStrata), at(asFolds)
 	if spec.Folds == 0 && r.folds != none {
 		r.of[r.folds], r.folds = asDropped, none
+	}
+	if r.cluster != none && r.of[r.cluster] == asDropped {
+		r.of[r.cluster] = asCluster
 	}
 }
 
@@ -212,12 +218,14 @@ func (r *roles) defaultTarget() error {
 
 // sparseRoles makes the label, a sparse file's only column, the target.
 func sparseRoles(names []string, spec *kedgev1.TableSpec) (*roles, error) {
-	r := &roles{names: names, of: []role{asTarget}}
+	r := &roles{names: names, of: []role{asTarget}, cluster: none}
 	switch others := besideFeatures(spec); {
 	case spec.Target != "" && len(r.find(spec.Target)) == 0:
 		return nil, fmt.Errorf("the target of a LIBSVM file is the first field of each line; leave out --target %q", spec.Target)
 	case len(others) > 0:
 		return nil, fmt.Errorf("a LIBSVM file has only a target and features; leave out %s %q, or give a table", others[0].part, others[0].columns[0])
+	case spec.Cluster != "":
+		return nil, fmt.Errorf("a LIBSVM file has only a target and features; leave out --cluster %q, or give a table", spec.Cluster)
 	case len(spec.Categorical) > 0:
 		return nil, fmt.Errorf("a LIBSVM file holds only numbers; leave out --categorical %s", words.List(spec.Categorical))
 	case len(spec.Codes) > 0:
@@ -237,7 +245,7 @@ func (r *roles) kinds(labelled int) []dataset.Kind {
 			kinds[j] = dataset.Skip
 		case part == asCodes:
 			kinds[j] = dataset.Code
-		case part == asCategorical, part == asStrata, part == asFolds, j == labelled:
+		case part == asCategorical, part == asStrata, part == asCluster, part == asFolds, j == labelled:
 			kinds[j] = dataset.Text
 		default:
 			kinds[j] = dataset.Number
@@ -249,7 +257,7 @@ func (r *roles) kinds(labelled int) []dataset.Kind {
 // describe names the columns beside the features and the target, or is nil if
 // there are none.
 func (r *roles) describe() *kedgev1.Roles {
-	if max(r.counts, r.offset, r.exposure, r.event, r.strata, r.folds) == none {
+	if max(r.counts, r.offset, r.exposure, r.event, r.entry, r.strata, r.cluster, r.folds) == none {
 		return nil
 	}
 	column := func(j int) *kedgev1.Column {
@@ -261,6 +269,7 @@ func (r *roles) describe() *kedgev1.Roles {
 	return &kedgev1.Roles{
 		Counts: column(r.counts), Offset: column(r.offset), Exposure: column(r.exposure),
 		Event: column(r.event), Strata: column(r.strata), Folds: column(r.folds),
+		Entry: column(r.entry), Cluster: column(r.cluster),
 	}
 }
 
@@ -274,5 +283,6 @@ func roleColumns(r *kedgev1.Roles) []roleColumn {
 	return []roleColumn{
 		{asCounts, r.GetCounts()}, {asOffset, r.GetOffset()}, {asExposure, r.GetExposure()},
 		{asEvent, r.GetEvent()}, {asStrata, r.GetStrata()}, {asFolds, r.GetFolds()},
+		{asEntry, r.GetEntry()}, {asCluster, r.GetCluster()},
 	}
 }

@@ -31,6 +31,9 @@ func (l *loader) take(row *dataset.Row) {
 		return
 	}
 	l.noteWeight(r.weight)
+	if r.weight != 1 {
+		l.logWeights += r.count * math.Log(r.weight)
+	}
 	l.countLine()
 	for k, v := range r.cells {
 		l.extremes[k].add(v)
@@ -124,6 +127,12 @@ func (l *loader) encodeRest(row *dataset.Row) {
 	}
 	if j := l.roles.strata; j != none {
 		r.stratum = int32(l.strata.code(row.Code(j)))
+	}
+	if l.roles.entry != none {
+		r.entry = l.entryOf(row)
+	}
+	if l.roles.cluster != none {
+		r.cluster = int32(l.clusters.code(l.clusterOf(row)))
 	}
 	if j := l.roles.folds; j != none && row.Texts[j] != "" && len(l.folds.texts) <= MaxFolds {
 		if r.fold = uint16(l.folds.code(row.Texts[j])); r.fold == MaxFolds {

@@ -12,10 +12,10 @@ import (
 // record is one row as it is stored.
 type record struct {
 	// cells holds the features and then the target.
-	cells                 []float64
-	weight, count, offset float64
-	event                 uint8
-	stratum               int32
+	cells                        []float64
+	weight, count, offset, entry float64
+	event                        uint8
+	stratum, cluster             int32
 	// fold is the site's own number for a fold that is given.
 	fold uint16
 }
@@ -26,9 +26,9 @@ type store struct {
 	grid           *grid
 	target, weight series[float64]
 	// These are nil where no column has the role.
-	count, offset *series[float64]
-	event         *series[uint8]
-	stratum       *series[int32]
+	count, offset, entry *series[float64]
+	event                *series[uint8]
+	stratum, cluster     *series[int32]
 	// drawer is nil unless the folds are drawn. Then fold stays empty until the
 	// file ends or compression starts.
 	drawer     *foldDrawer
@@ -51,6 +51,7 @@ func newStore(survey *kedgev1.Survey, spec *kedgev1.TableSpec, site int) *store 
 		givenFolds: givesFolds(spec), stratified: spec.TargetKind == kedgev1.TargetKind_TARGET_KIND_LABEL,
 		count: seriesIf[float64](spec.Counts != ""), offset: seriesIf[float64](spec.Offset != "" || spec.Exposure != ""),
 		event: seriesIf[uint8](spec.Event != ""), stratum: seriesIf[int32](spec.Strata != ""),
+		entry: seriesIf[float64](spec.Entry != ""), cluster: seriesIf[int32](spec.Cluster != ""),
 	}
 	for j, feature := range survey.Columns {
 		if feature.Categorical {
@@ -66,7 +67,7 @@ func newStore(survey *kedgev1.Survey, spec *kedgev1.TableSpec, site int) *store 
 // compressAfter makes the store compress the rows that follow this many cells,
 // unless they have more to them than cells, a weight and a fold.
 func (s *store) compressAfter(cells int) {
-	plain := !s.stratified && s.count == nil && s.offset == nil && s.event == nil && s.stratum == nil
+	plain := !s.stratified && s.count == nil && s.offset == nil && s.event == nil && s.stratum == nil && s.cluster == nil
 	if width := len(s.columns) + 1; plain && width <= maxCompressedWidth {
 		s.compressFrom = cells / width
 	}
@@ -85,6 +86,8 @@ func (s *store) add(r *record) {
 	s.offset.addIfKept(r.offset)
 	s.event.addIfKept(r.event)
 	s.stratum.addIfKept(r.stratum)
+	s.entry.addIfKept(r.entry)
+	s.cluster.addIfKept(r.cluster)
 }
 
 func (s *store) compress(r *record) {
@@ -159,6 +162,8 @@ func (s *store) divideCounts(memory budget) error {
 	s.offset.pick(rows)
 	s.event.pick(rows)
 	s.stratum.pick(rows)
+	s.entry.pick(rows)
+	s.cluster.pick(rows)
 	return nil
 }
 
@@ -172,7 +177,7 @@ func (s *store) bytes() int64 {
 
 func (s *store) rowBytes() int64 {
 	numbers := len(s.columns)
-	for _, kept := range []bool{s.count != nil, s.offset != nil, s.event != nil || s.stratum != nil} {
+	for _, kept := range []bool{s.count != nil, s.offset != nil, s.event != nil || s.stratum != nil, s.entry != nil, s.cluster != nil} {
 		if kept {
 			numbers++
 		}
@@ -200,6 +205,7 @@ func (s *store) moveTo(t *Table) error {
 	}
 	t.columns, t.grid, t.target, t.weight = s.columns, s.grid, s.target.slice(), s.weight.slice()
 	t.count, t.offset, t.event, t.stratum = s.count.slice(), s.offset.slice(), s.event.slice(), s.stratum.slice()
+	t.entry, t.cluster = s.entry.slice(), s.cluster.slice()
 	for i, count := range t.count {
 		t.weight[i] *= count
 	}

@@ -37,10 +37,12 @@ type Table struct {
 	target  []float64
 	classes []string
 	weight  []float64
+	// logWeights sums the logarithms of the weights in the file.
+	logWeights float64
 	// These are nil where no column has the role.
-	count, offset []float64
-	event         []uint8
-	stratum       []int32
+	count, offset, entry []float64
+	event                []uint8
+	stratum, cluster     []int32
 	// Under --fold-column, fold holds positions in foldNames.
 	fold      []uint16
 	foldNames []string

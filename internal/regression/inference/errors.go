@@ -47,6 +47,31 @@ func (c Covariance) StandardError(combination []float64) float64 {
 	return math.Sqrt(max(variance, 0))
 }
 
+// Of returns the packed covariance of some combinations of the coordinates, which the data must identify.
+func (c Covariance) Of(combinations [][]float64) (packed []float64) {
+	solved := make([][]float64, len(combinations))
+	for j, combination := range combinations {
+		solved[j] = c.factor.Solve(combination)
+		middle := floats.ScaleTo(make([]float64, len(combination)), c.dispersion, combination)
+		if c.scoreSquares != nil {
+			multiplyPacked(middle, c.scoreSquares, solved[j])
+		}
+		for _, earlier := range solved[:j+1] {
+			packed = append(packed, kernel.Dot(earlier, middle))
+		}
+	}
+	return packed
+}
+
+// multiplyPacked sets dst to a packed symmetric matrix times v.
+func multiplyPacked(dst, packed, v []float64) {
+	for j, x := range v {
+		own := row(packed, j)
+		dst[j] = kernel.Dot(own, v[:j+1])
+		kernel.Axpy(x, own[:j], dst[:j])
+	}
+}
+
 // Wald compares estimates with 0.
 type Wald struct {
 	// survival is that of a statistic, and reach the half width of a 95% interval in standard errors.

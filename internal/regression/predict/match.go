@@ -14,7 +14,7 @@ import (
 type placement struct {
 	columns []int
 	// Each of these is -1 in a file without it.
-	target, event, strata int
+	target, event, entry, strata int
 	// assumed is empty unless the user should check the match.
 	assumed string
 }
@@ -54,7 +54,7 @@ func (m *Model) placeByName(columns []Column, names []string) (placement, error)
 	}
 	places := append(dataset.Match(names, wanted), -1)
 	p := placement{columns: places[:len(columns):len(columns)], target: places[len(columns)]}
-	p.event, p.strata = placeOf(m.Input.Event, names), placeOf(m.Input.Strata, names)
+	p.event, p.entry, p.strata = placeOf(m.Input.Event, names), placeOf(m.Input.Entry, names), placeOf(m.Input.Strata, names)
 	if k := slices.Index(p.columns, -1); k >= 0 {
 		return p, fmt.Errorf("the model needs the column %q, which the file lacks; %s", wanted[k], table.Suggest(wanted[k], unclaimed(names, p.columns)))
 	}
@@ -93,7 +93,7 @@ func unclaimed(names []string, places []int) []string {
 // only the model's. oneSideNamed says that names could not confirm the order.
 func (m *Model) placeByPosition(columns []Column, width int, oneSideNamed bool) (placement, error) {
 	in := &m.Input
-	p := placement{columns: make([]int, len(columns)), target: -1, event: -1, strata: -1}
+	p := placement{columns: make([]int, len(columns)), target: -1, event: -1, entry: -1, strata: -1}
 	var order string
 	switch width {
 	case len(columns):
@@ -103,7 +103,7 @@ func (m *Model) placeByPosition(columns []Column, width int, oneSideNamed bool) 
 		}
 	case in.FileColumns:
 		order, p.target = "those of the fitted file", in.TargetPosition-1
-		p.event, p.strata = positionOf(in.Event), positionOf(in.Strata)
+		p.event, p.entry, p.strata = positionOf(in.Event), positionOf(in.Entry), positionOf(in.Strata)
 		for k, c := range columns {
 			p.columns[k] = c.Position - 1
 		}

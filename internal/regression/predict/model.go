@@ -18,6 +18,8 @@ type Model struct {
 	Input        Input
 	// LinkScale makes the linear predictor itself the prediction.
 	LinkScale bool
+	// Hazard, unless nil, makes a Cox model predict absolute risks.
+	Hazard *Hazard
 }
 
 // Input tells how the rows of a file become features.
@@ -26,6 +28,7 @@ type Input struct {
 	Header                          bool
 	FileColumns, TargetPosition     int
 	Offset, Exposure, Event, Strata *Column
+	Entry                           *Column
 	DroppedIndices                  []int64
 	OthersDropped                   bool
 	Codes, MissingValues            []string

@@ -28,7 +28,7 @@ func (in *Input) withOffsets(columns []Column) []Column {
 // checkRoles refuses a column that is given two roles, or that lies outside the fitted file.
 func (m *Model) checkRoles() error {
 	in, taken := &m.Input, m.inputColumns()
-	for _, c := range []*Column{in.Offset, in.Exposure, in.Event, in.Strata} {
+	for _, c := range []*Column{in.Offset, in.Exposure, in.Event, in.Entry, in.Strata} {
 		if c == nil {
 			continue
 		}

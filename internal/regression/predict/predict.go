@@ -65,6 +65,9 @@ func (m *Model) respond(eta float64) (value float64, ok bool) {
 	if m.LinkScale {
 		return eta, allFinite(eta)
 	}
+	if m.Hazard != nil {
+		return m.Hazard.risk(eta - m.Intercept), allFinite(eta)
+	}
 	value = responses[m.Loss](eta)
 	return value, allFinite(eta, value) && (m.Loss != "cox" || value > 0)
 }

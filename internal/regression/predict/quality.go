@@ -103,6 +103,12 @@ func (s *scorer) addSurvivor(eta, time float64, row *dataset.Row, at placement) 
 		return
 	}
 	survivor := quality.Survivor{Time: time, Score: eta, Weight: 1, Event: class == 1}
+	if at.entry >= 0 {
+		survivor.Entry, survivor.Late = row.Numbers[at.entry], true
+		if !(survivor.Entry < time) {
+			return
+		}
+	}
 	if at.strata >= 0 {
 		name := row.Texts[at.strata]
 		if _, seen := s.strata[name]; !seen {

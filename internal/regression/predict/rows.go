@@ -66,7 +66,7 @@ func newPredictor(m *Model, reader *dataset.Reader) (p *predictor, err error) {
 	p = &predictor{model: m, reader: reader, scorer: newScorer(m), offset: -1, exposure: -1}
 	kinds := slices.Repeat([]dataset.Kind{dataset.Skip}, len(reader.Columns()))
 	if reader.Sparse() {
-		p.event, p.strata = -1, -1
+		p.event, p.entry, p.strata = -1, -1, -1
 		p.featureAt, err = m.placeIndices()
 	} else {
 		err = p.findSources(kinds)
@@ -77,7 +77,7 @@ func newPredictor(m *Model, reader *dataset.Reader) (p *predictor, err error) {
 	if err != nil {
 		return nil, err
 	}
-	for _, j := range []int{p.target, p.event, p.strata} {
+	for _, j := range []int{p.target, p.event, p.entry, p.strata} {
 		if j >= 0 && kinds[j] == dataset.Skip {
 			kinds[j] = dataset.Text // a placeholder in it must not stop the predictions
 		}
@@ -226,6 +226,7 @@ func (p *predictor) summary() Summary {
 	warn(p.unseenIndices.count > 0, "values ignored because the fit did not see their index: %v", &p.unseenIndices)
 	warn(p.zeroUnseen, "the file uses index 0 and the fitted files did not; if they count from 1, renumber it, or every prediction is wrong")
 	warn(p.scorer.unusable.count > 0, "rows not scored because the target does not suit the model: %v", &p.scorer.unusable)
+	warn(p.scorer.rows > 0 && p.model.Input.Entry != nil && p.entry < 0, "the file lacks the starts, so the concordance takes all rows to be at risk from 0")
 	warn(p.scorer.rows > 0 && p.model.Input.Strata != nil && p.strata < 0, "the file lacks the strata, so the concordance compares all its rows")
 	measures, curve := p.scorer.quality()
 	return Summary{Rows: p.rows, Scored: p.scorer.rows, Quality: measures, Calibration: curve, Warnings: warnings}

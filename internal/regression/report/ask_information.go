@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/model/local"
-	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
 	"github.com/kedge-opt/kedge/internal/regression/problem"
 	"github.com/kedge-opt/kedge/internal/task/question"
@@ -21,24 +20,16 @@ var askInformation = question.New(
 	sumInformation,
 )
 
-// mostTerms bounds the order of those matrices.
-const mostTerms = 2000
-
-// informationRequest holds a model on a few columns. Its scaling covers just those.
 type informationRequest struct {
-	columns []int
-	scaling matrix.Scaling
-	point   []float64
-	robust  bool
+	modelRequest
+	robust bool
 
 	gradient, hessian, scoreSquares fixed.Format
 }
 
 func (r *informationRequest) Fields(f *question.Fields) {
-	f.Ints(&r.columns)
-	f.Floats(&r.point, &r.scaling.Means, &r.scaling.Scales)
-	f.Float(&r.scaling.Offset, &r.scaling.Delta)
-	f.Bool(&r.scaling.Centred, &r.scaling.FreeIntercept, &r.robust)
+	r.modelRequest.Fields(f)
+	f.Bool(&r.robust)
 	f.Format(&r.gradient, &r.hessian, &r.scoreSquares)
 }
 
@@ -84,22 +75,10 @@ func (r *informationRequest) ask(sites question.Asker) (*local.Information, erro
 }
 
 func sumInformation(s *problem.Site, r *informationRequest) (information, error) {
-	if s.Rows == nil {
-		return information{}, question.ErrTooEarly
-	}
-	width, order := len(r.columns), len(r.point)
-	if r.scaling.FreeIntercept {
-		width++
-	}
-	if !s.HasColumns(r.columns, r.scaling.Means, r.scaling.Scales) || order != width || order == 0 || order > mostTerms+1 {
-		return information{}, question.ErrShape
-	}
-	// The columns are copied up to three times, and the matrices are held both plain and encoded.
-	giveBack, err := s.Borrow(order * (3*len(s.Rows.Target) + 9*order))
+	giveBack, err := r.accept(s, 9) // the matrices are held both plain and encoded
 	defer giveBack()
 	if err != nil {
 		return information{}, err
 	}
-	r.scaling.PenaltyWeights = make([]float64, order)
 	return r.answer(local.InformationAt(s.Rows, r.columns, s.Family, r.scaling, r.point, r.robust)), nil
 }

@@ -118,6 +118,9 @@ func (a *qualitySums) add(rows *sample.Rows, family loss.Family, heldOut []int, 
 			if rows.Stratum != nil {
 				survivor.Stratum = rows.Stratum[i]
 			}
+			if rows.Entry != nil {
+				survivor.Entry, survivor.Late = rows.Entry[i], true
+			}
 			survivors = append(survivors, survivor)
 		}
 	}

@@ -1,13 +1,14 @@
 package report
 
 import (
-	"cmp"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/model/local"
+	"github.com/kedge-opt/kedge/internal/model/loss"
+	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/regression/inference"
 	"github.com/kedge-opt/kedge/internal/regression/problem"
 )
@@ -38,7 +39,11 @@ func refitChosen(p *problem.Problem, chosen problem.Measure) (r refit, err error
 	if r.Measure = chosen; len(s.features) == 0 { // the null model needs no penalty
 		return r, nil
 	}
-	found, err := s.minimise()
+	found, err := minimise(s.Family, s.scaling, s.unit(), func(scaling matrix.Scaling, x []float64) (*local.Information, error) {
+		rescaled := s
+		rescaled.scaling = scaling
+		return rescaled.informationAt(x, false)
+	})
 	if err != nil {
 		return r, err
 	}
@@ -61,18 +66,18 @@ func refitChosen(p *problem.Problem, chosen problem.Measure) (r refit, err error
 	return r, nil
 }
 
+// informer returns the information of some rows about a model, or nil if it overflows.
+type informer func(scaling matrix.Scaling, x []float64) (*local.Information, error)
+
 // minimise returns no information if the first overflows.
-func (s support) minimise() (inference.Minimum, error) {
-	null := make([]float64, s.scaling.Dimension())
-	newton := inference.Newton{Unit: 1, CanSeparate: s.Family.CanSeparate()}
-	newton.At = func(x []float64) (*local.Information, error) { return s.informationAt(x, false) }
-	if !newton.CanSeparate {
-		newton.Unit = cmp.Or(s.Pooled[0].Null.Slope, 1)
-	}
-	if s.Family.Robust {
-		unclipped := s
-		unclipped.scaling.Delta = math.MaxFloat64
-		squared, err := unclipped.informationAt(null, false)
+func minimise(family loss.Family, scaling matrix.Scaling, unit float64, at informer) (inference.Minimum, error) {
+	null := make([]float64, scaling.Dimension())
+	newton := inference.Newton{Unit: unit, CanSeparate: family.CanSeparate()}
+	newton.At = func(x []float64) (*local.Information, error) { return at(scaling, x) }
+	if family.Robust {
+		unclipped := scaling
+		unclipped.Delta = math.MaxFloat64
+		squared, err := at(unclipped, null)
 		if squared == nil {
 			return inference.Minimum{}, err
 		}

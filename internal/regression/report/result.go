@@ -4,7 +4,6 @@ package report
 import (
 	"math"
 
-	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/regression/path"
 	"github.com/kedge-opt/kedge/internal/regression/problem"
 	"github.com/kedge-opt/kedge/internal/study"
@@ -34,6 +33,16 @@ type Result struct {
 	Refitted       bool            `cbor:"refitted"`
 	StandardErrors *StandardErrors `cbor:"standard_errors"`
 	Quality        *Quality        `cbor:"quality"`
+
+	// Events counts those of a Cox model, or the positive rows of a logistic one.
+	Events        *int           `cbor:"events"`
+	LogLikelihood *float64       `cbor:"log_likelihood"`
+	AIC           *float64       `cbor:"aic"`
+	Covariance    *Covariance    `cbor:"covariance"`
+	Tests         []Test         `cbor:"tests"`
+	HazardChecks  []Test         `cbor:"hazard_checks"`
+	Heterogeneity *Heterogeneity `cbor:"heterogeneity"`
+	Baseline      *Baseline      `cbor:"baseline"`
 
 	Converged bool `cbor:"converged"`
 	// Unfinished, unless empty, says why the run did not do what it was asked.
@@ -75,7 +84,14 @@ func Describe(p *problem.Problem, m problem.Measure, step float64, path *path.Cu
 		Step: step, Rounds: m.Round, Sites: p.Counts, LeftOut: p.Sites.LeftOut(),
 	}
 	r.Converged = p.MeetsTolerance(m) && r.Unfinished == ""
-	point, err := infer(p, r, m)
+	totals, err := poolTotals(p)
+	if err != nil {
+		return nil, err
+	}
+	if totals != nil && hasEvents(p.Family) {
+		r.Events = new(int(totals.events))
+	}
+	point, err := infer(p, r, m, totals)
 	if err != nil {
 		return nil, err
 	}
@@ -97,33 +113,6 @@ func Describe(p *problem.Problem, m problem.Measure, step float64, path *path.Cu
 	return r, nil
 }
 
-// infer adds the refit and the standard errors that the job asks for, and returns the final model.
-func infer(p *problem.Problem, r *Result, m problem.Measure) (point []float64, err error) {
-	var features []int
-	switch {
-	case p.Job.StandardErrors == "" && !refits(p):
-		return m.Point, nil
-	case !r.Converged:
-		p.Warn("the fit has not converged, so it gets no refit and no standard errors")
-		return m.Point, nil
-	case refits(p):
-		fit, err := refitChosen(p, m)
-		if err != nil || fit.failure != "" {
-			r.Converged = false
-			r.Unfinished = fit.failure + "; the model is the penalised one. Choose fewer columns with a larger --lambda or --lambda-rule 1se"
-			return m.Point, err
-		}
-		m, features = fit.Measure, fit.features
-		r.Refitted, r.Optimality, r.Objective, p.Terms.References = true, m.Optimality, m.Objective, fit.references
-	default:
-		features, _ = table.RefitTerms(p.Layout, p.Terms, p.Job.Intercept, func(int) bool { return true })
-	}
-	if p.Job.StandardErrors != "" {
-		r.StandardErrors, err = standardErrors(p, m.Point, features)
-	}
-	return m.Point, err
-}
-
 func effects(p *problem.Problem, coefficients []float64) []float64 {
 	all, effects := p.Pooled[0], make([]float64, len(coefficients))
 	for j, c := range coefficients {
@@ -137,7 +126,9 @@ func effects(p *problem.Problem, coefficients []float64) []float64 {
 }
 
 // Questions are those that describe a model. Each is defined in a file ask_NAME.go.
-var Questions = question.Table[*problem.Site]{askIntercepts, askInformation, askQuality}
+var Questions = question.Table[*problem.Site]{
+	askIntercepts, askInformation, askQuality, askTotals, askDispersion, askHazardTrends, askOwnFits, askFollowUp, askEventTimes, askBaseline,
+}
 
 // describeTerms adds to a result what is special about its intercept and its features.
 func describeTerms(p *problem.Problem, r *Result, point []float64) (err error) {
@@ -147,6 +138,9 @@ func describeTerms(p *problem.Problem, r *Result, point []float64) (err error) {
 	}
 	if p.Family.SiteIntercepts {
 		r.SiteIntercepts, err = siteIntercepts(p, point)
+	}
+	if len(p.Job.RiskAt) > 0 { // a Cox model, which has no site intercepts
+		r.Baseline, err = baseline(p, r.Coefficients)
 	}
 	return err
 }

@@ -1,13 +1,11 @@
 package report
 
 import (
-	"math"
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/model/local"
-	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/regression/inference"
-	"github.com/kedge-opt/kedge/internal/regression/problem"
+	"github.com/kedge-opt/kedge/internal/study"
 	"github.com/kedge-opt/kedge/internal/support/words"
 	"github.com/kedge-opt/kedge/internal/task/vector"
 )
@@ -22,84 +20,87 @@ type StandardErrors struct {
 	Values       []float64 `cbor:"values"`
 	Unidentified []int     `cbor:"unidentified"`
 	Intercept    *float64  `cbor:"intercept"`
+	// Clusters counts those whose scores were summed, or is 0.
+	Clusters int `cbor:"clusters"`
 }
 
-// standardErrors returns those of a model that minimises the loss on the given
-// features, or warns and returns nil.
-func standardErrors(p *problem.Problem, point []float64, features []int) (*StandardErrors, error) {
-	s, e := supportOf(p, features), &StandardErrors{Kind: p.Job.StandardErrors}
-	order, robust := s.scaling.Dimension(), p.Job.StandardErrors == "robust"
-	in := local.NewInformation(0, robust)
-	if order > 0 {
-		var err error
-		if in, err = s.informationAt(s.narrowed(point), robust); err != nil {
-			return nil, err
-		} else if in == nil {
-			p.Warn("there are no standard errors, because their sums overflowed; rescale the target or the weights")
-			return nil, nil
+func (s support) robust() bool { return s.Job.StandardErrors == "robust" }
+
+// addErrors gives the result the errors, covariance and tests of a model that minimises the loss at x, or warns that
+// there are none. It returns the number of independent coordinates.
+func (s support) addErrors(r *Result, x []float64) (rank int, err error) {
+	in := local.NewInformation(0, s.robust())
+	if len(x) > 0 {
+		in, err = s.informationAt(x, s.robust())
+	}
+	if err != nil {
+		return 0, err
+	}
+	if in == nil {
+		s.Warn("there are no standard errors, because their sums overflowed; rescale the target or the weights")
+		return len(x), nil
+	}
+	size := s.size()
+	covariance, rank, possible := size.covariance(s.Family, in, s.robust())
+	if !possible {
+		s.Warn("there are no standard errors, because the model has as many terms as there are rows; choose fewer columns")
+		return rank, nil
+	}
+	e := s.standardErrors(covariance)
+	if s.Family.Quadratic {
+		e.DegreesOfFreedom = size.rows - rank - size.ownIntercepts
+	}
+	r.StandardErrors, r.Covariance, r.Tests = e, s.listCovariance(e, covariance), s.jointTests(e, covariance, x)
+	s.warnOfUnidentified(e)
+	s.warnOfFilledCells()
+	return rank, nil
+}
+
+// standardErrors gives each term that has one its standard error.
+func (s support) standardErrors(covariance inference.Covariance) *StandardErrors {
+	e := &StandardErrors{Kind: s.Job.StandardErrors}
+	for k, j := range s.features {
+		if value := covariance.StandardError(s.along(k, 1)) / s.scaling.Scales[k]; vector.Finite([]float64{value}) {
+			e.Features, e.Values = append(e.Features, j), append(e.Values, value)
 		}
 	}
-	factor := inference.Factorise(in.Hessian, order)
-	residualRows := p.Rows() - factor.Rank() - ownIntercepts(p)
-	covariance := inference.ModelBased(factor, 1)
-	if p.Family.Target == loss.AnyNumber {
-		if residualRows <= 0 {
-			p.Warn("there are no standard errors, because the model has as many terms as there are rows; choose fewer columns")
-			return nil, nil
-		}
-		// This is the variance of the residuals, and under the Huber loss his estimate from the clipped ones.
-		covariance = inference.ModelBased(factor, in.Pearson/float64(residualRows)*(p.Pooled[0].Null.Weight/in.Curvature))
-	}
-	if p.Family.Quadratic {
-		e.DegreesOfFreedom = residualRows
-	}
-	if robust {
-		covariance = inference.Robust(factor, in.ScoreSquares)
-	}
-	s.fill(e, covariance)
-	e.Unidentified = slices.DeleteFunc(slices.Clone(features), func(j int) bool {
+	e.Unidentified = slices.DeleteFunc(slices.Clone(s.fitted), func(j int) bool {
 		_, found := slices.BinarySearch(e.Features, j)
 		return found
 	})
-	names := p.FeatureNames(e.Unidentified)
+	if s.scaling.FreeIntercept {
+		if value := covariance.StandardError(s.interceptCombination()); vector.Finite([]float64{value}) {
+			e.Intercept = &value
+		}
+	}
+	return e
+}
+
+func (s support) warnOfUnidentified(e *StandardErrors) {
+	names := s.FeatureNames(e.Unidentified)
 	if s.scaling.FreeIntercept && e.Intercept == nil {
 		names = append(names, "the intercept")
 	}
 	if len(names) > 0 {
-		p.Warn("the data cannot identify these terms, which are constant or depend on each other, so they get no standard error: " +
+		s.Warn("the data cannot identify these terms, which are constant or depend on each other, so they get no standard error: " +
 			words.List(names) + "; leave out the columns that repeat others")
 	}
-	return e, nil
 }
 
-// ownIntercepts counts those that the sites fit for themselves.
-func ownIntercepts(p *problem.Problem) (count int) {
-	for _, site := range p.Counts {
-		if p.Family.SiteIntercepts && site.Rows > 0 {
-			count++
-		}
+func (s support) warnOfFilledCells() {
+	filled := slices.ContainsFunc(s.Counts, func(site study.SiteCounts) bool { return site.MissingCells > site.DroppedRows })
+	if s.Job.Missing == "mean" && filled {
+		s.Warn("--missing mean filled in cells that the standard errors treat as observed, so the intervals are too narrow " +
+			"and the estimates may be biased; compare with --missing drop")
 	}
-	return count
 }
 
-// fill gives each term that has one its standard error.
-func (s support) fill(e *StandardErrors, covariance inference.Covariance) {
-	combination := make([]float64, s.scaling.Dimension())
-	for k, j := range s.features {
-		combination[k] = 1
-		if value := covariance.StandardError(combination) / s.scaling.Scales[k]; vector.Finite([]float64{value}) {
-			e.Features, e.Values = append(e.Features, j), append(e.Values, value)
-		}
-		combination[k] = 0
-	}
-	if !s.scaling.FreeIntercept {
-		return
-	}
-	for k, mean := range s.scaling.Means {
-		combination[k] = -mean / s.scaling.Scales[k]
-	}
-	combination[len(combination)-1] = 1
-	if value := covariance.StandardError(combination); !math.IsNaN(value) && !math.IsInf(value, 0) {
-		e.Intercept = &value
+// fewestClusters is about the number below which a sandwich is known to give intervals that are too narrow.
+const fewestClusters = 30
+
+func (s support) noteClusters(e *StandardErrors, clusters int) {
+	e.Clusters = clusters
+	if 0 < clusters && clusters < fewestClusters {
+		s.Warn("the robust errors rest on only " + words.Count(clusters, "cluster") + ", so the intervals are likely to be too narrow")
 	}
 }

@@ -219,6 +219,10 @@ type TableSpec struct {
 	// with negative as the censored label, and the column of strata.
 	Event  string `protobuf:"bytes,15,opt,name=event,proto3" json:"event,omitempty"`
 	Strata string `protobuf:"bytes,16,opt,name=strata,proto3" json:"strata,omitempty"`
+	// For a target of times, the column of the time after which each row is at risk.
+	Entry string `protobuf:"bytes,70,opt,name=entry,proto3" json:"entry,omitempty"`
+	// The column whose values mark rows that are not independent. They never leave the site.
+	Cluster string `protobuf:"bytes,71,opt,name=cluster,proto3" json:"cluster,omitempty"`
 	// The column whose values are the folds.
 	FoldColumn string `protobuf:"bytes,17,opt,name=fold_column,json=foldColumn,proto3" json:"fold_column,omitempty"`
 	// Whether each site with rows is a fold.
@@ -387,6 +391,20 @@ func (x *TableSpec) GetEvent() string {
 func (x *TableSpec) GetStrata() string {
 	if x != nil {
 		return x.Strata
+	}
+	return ""
+}
+
+func (x *TableSpec) GetEntry() string {
+	if x != nil {
+		return x.Entry
+	}
+	return ""
+}
+
+func (x *TableSpec) GetCluster() string {
+	if x != nil {
+		return x.Cluster
 	}
 	return ""
 }
@@ -1062,6 +1080,8 @@ type Roles struct {
 	Event         *Column                `protobuf:"bytes,4,opt,name=event,proto3" json:"event,omitempty"`
 	Strata        *Column                `protobuf:"bytes,5,opt,name=strata,proto3" json:"strata,omitempty"`
 	Folds         *Column                `protobuf:"bytes,6,opt,name=folds,proto3" json:"folds,omitempty"`
+	Entry         *Column                `protobuf:"bytes,7,opt,name=entry,proto3" json:"entry,omitempty"`
+	Cluster       *Column                `protobuf:"bytes,8,opt,name=cluster,proto3" json:"cluster,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1134,6 +1154,20 @@ func (x *Roles) GetStrata() *Column {
 func (x *Roles) GetFolds() *Column {
 	if x != nil {
 		return x.Folds
+	}
+	return nil
+}
+
+func (x *Roles) GetEntry() *Column {
+	if x != nil {
+		return x.Entry
+	}
+	return nil
+}
+
+func (x *Roles) GetCluster() *Column {
+	if x != nil {
+		return x.Cluster
 	}
 	return nil
 }
@@ -1929,7 +1963,7 @@ var File_kedge_v1_table_proto protoreflect.FileDescriptor
 
 const file_kedge_v1_table_proto_rawDesc = "" +
 	"\n" +
-	"\x14kedge/v1/table.proto\x12\bkedge.v1\"\xb2\x06\n" +
+	"\x14kedge/v1/table.proto\x12\bkedge.v1\"\xe2\x06\n" +
 	"\tTableSpec\x12\x16\n" +
 	"\x06target\x18\x01 \x01(\tR\x06target\x12\x12\n" +
 	"\x04drop\x18\x02 \x03(\tR\x04drop\x12 \n" +
@@ -1948,7 +1982,9 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\x06offset\x18\r \x01(\tR\x06offset\x12\x1a\n" +
 	"\bexposure\x18\x0e \x01(\tR\bexposure\x12\x14\n" +
 	"\x05event\x18\x0f \x01(\tR\x05event\x12\x16\n" +
-	"\x06strata\x18\x10 \x01(\tR\x06strata\x12\x1f\n" +
+	"\x06strata\x18\x10 \x01(\tR\x06strata\x12\x14\n" +
+	"\x05entry\x18F \x01(\tR\x05entry\x12\x18\n" +
+	"\acluster\x18G \x01(\tR\acluster\x12\x1f\n" +
 	"\vfold_column\x18\x11 \x01(\tR\n" +
 	"foldColumn\x12\x1d\n" +
 	"\n" +
@@ -2020,14 +2056,16 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\x05dates\x18\a \x01(\x03R\x05dates\x12\x1e\n" +
 	"\n" +
 	"quantities\x18\b \x01(\x03R\n" +
-	"quantities\"\x83\x02\n" +
+	"quantities\"\xd7\x02\n" +
 	"\x05Roles\x12(\n" +
 	"\x06counts\x18\x01 \x01(\v2\x10.kedge.v1.ColumnR\x06counts\x12(\n" +
 	"\x06offset\x18\x02 \x01(\v2\x10.kedge.v1.ColumnR\x06offset\x12,\n" +
 	"\bexposure\x18\x03 \x01(\v2\x10.kedge.v1.ColumnR\bexposure\x12&\n" +
 	"\x05event\x18\x04 \x01(\v2\x10.kedge.v1.ColumnR\x05event\x12(\n" +
 	"\x06strata\x18\x05 \x01(\v2\x10.kedge.v1.ColumnR\x06strata\x12&\n" +
-	"\x05folds\x18\x06 \x01(\v2\x10.kedge.v1.ColumnR\x05folds\"z\n" +
+	"\x05folds\x18\x06 \x01(\v2\x10.kedge.v1.ColumnR\x05folds\x12&\n" +
+	"\x05entry\x18\a \x01(\v2\x10.kedge.v1.ColumnR\x05entry\x12*\n" +
+	"\acluster\x18\b \x01(\v2\x10.kedge.v1.ColumnR\acluster\"z\n" +
 	"\x05Shape\x12\x16\n" +
 	"\x06sparse\x18\x01 \x01(\bR\x06sparse\x12\x16\n" +
 	"\x06header\x18\x02 \x01(\bR\x06header\x12\x18\n" +
@@ -2163,21 +2201,23 @@ var file_kedge_v1_table_proto_depIdxs = []int32{
 	11, // 17: kedge.v1.Roles.event:type_name -> kedge.v1.Column
 	11, // 18: kedge.v1.Roles.strata:type_name -> kedge.v1.Column
 	11, // 19: kedge.v1.Roles.folds:type_name -> kedge.v1.Column
-	11, // 20: kedge.v1.Layout.columns:type_name -> kedge.v1.Column
-	9,  // 21: kedge.v1.Layout.shape:type_name -> kedge.v1.Shape
-	10, // 22: kedge.v1.Layout.indices:type_name -> kedge.v1.IndexRange
-	8,  // 23: kedge.v1.Layout.roles:type_name -> kedge.v1.Roles
-	11, // 24: kedge.v1.Layout.by:type_name -> kedge.v1.Column
-	16, // 25: kedge.v1.Layout.design:type_name -> kedge.v1.Design
-	15, // 26: kedge.v1.FormulaColumns.inputs:type_name -> kedge.v1.Input
-	17, // 27: kedge.v1.Design.variables:type_name -> kedge.v1.Variable
-	18, // 28: kedge.v1.Design.terms:type_name -> kedge.v1.Term
-	14, // 29: kedge.v1.Design.columns:type_name -> kedge.v1.FormulaColumns
-	30, // [30:30] is the sub-list for method output_type
-	30, // [30:30] is the sub-list for method input_type
-	30, // [30:30] is the sub-list for extension type_name
-	30, // [30:30] is the sub-list for extension extendee
-	0,  // [0:30] is the sub-list for field type_name
+	11, // 20: kedge.v1.Roles.entry:type_name -> kedge.v1.Column
+	11, // 21: kedge.v1.Roles.cluster:type_name -> kedge.v1.Column
+	11, // 22: kedge.v1.Layout.columns:type_name -> kedge.v1.Column
+	9,  // 23: kedge.v1.Layout.shape:type_name -> kedge.v1.Shape
+	10, // 24: kedge.v1.Layout.indices:type_name -> kedge.v1.IndexRange
+	8,  // 25: kedge.v1.Layout.roles:type_name -> kedge.v1.Roles
+	11, // 26: kedge.v1.Layout.by:type_name -> kedge.v1.Column
+	16, // 27: kedge.v1.Layout.design:type_name -> kedge.v1.Design
+	15, // 28: kedge.v1.FormulaColumns.inputs:type_name -> kedge.v1.Input
+	17, // 29: kedge.v1.Design.variables:type_name -> kedge.v1.Variable
+	18, // 30: kedge.v1.Design.terms:type_name -> kedge.v1.Term
+	14, // 31: kedge.v1.Design.columns:type_name -> kedge.v1.FormulaColumns
+	32, // [32:32] is the sub-list for method output_type
+	32, // [32:32] is the sub-list for method input_type
+	32, // [32:32] is the sub-list for extension type_name
+	32, // [32:32] is the sub-list for extension extendee
+	0,  // [0:32] is the sub-list for field type_name
 }
 
 func init() { file_kedge_v1_table_proto_init() }
