@@ -31,6 +31,9 @@ type Cost struct {
 	// Prox replaces x by the minimiser of g + ‖· − x‖²/(2·step), which for a
 	// constraint is the projection. It is nil for g = 0.
 	Prox func(x []float64, step float64)
+	// Sample, if set, sets grad to a random estimate of ∇f(x), such as that of a mini-batch. Peers
+	// get it as their gradient, and it is never checked. All else, the certificate too, uses Grad.
+	Sample func(grad, x []float64)
 }
 
 // Problem says how to minimise a sum of costs. Dimension is the length of x. The

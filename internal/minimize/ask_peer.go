@@ -68,7 +68,7 @@ func (w *Worker) seat(seat *peering.Seat) (question.Vectors, error) {
 	local.NewCost = func(ctx context.Context) peering.Cost {
 		own := oracle.New(ctx, w.cost, seat.Place.Start)
 		return peering.Cost{
-			Cost:        own,
+			Cost:        own.Sampling(),
 			Err:         func(step int) error { return w.explainPeer(own.Err(), step) },
 			Subgradient: func() []float64 { return own.Last.Subgradient },
 		}

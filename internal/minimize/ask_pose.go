@@ -63,7 +63,7 @@ func (w *Worker) pose(p *pose) (_ *opening, err error) {
 	start, size := p.starts[0], oracle.Largest(p.starts[0])
 	w.oracle = oracle.New(w.ctx, w.cost, start)
 	w.oracle.CheckGradient(start, size)
-	w.nodes = solver.Nodes{Lanes: []*node.Node{p.NewNode(w.method, w.oracle, p.slots, p.starts)}}
+	w.nodes = solver.Nodes{Lanes: []*node.Node{p.NewNode(w.method, w.oracle, p.slots, p.starts)}, Stepped: w.stepped}
 	if !w.method.Exact {
 		w.origin, err = w.position(0)
 	}

@@ -4,6 +4,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"slices"
 
 	"github.com/kedge-opt/kedge/internal/node"
 	"github.com/kedge-opt/kedge/internal/solver"
@@ -26,6 +27,9 @@ var questions = question.Table[*Worker]{askPose, askBend, askMean, askCertificat
 
 // Worker implements task.Worker for one agent's cost.
 type Worker struct {
+	// Watch, if set, sees the agent's own x after each round that the coordinator commands.
+	Watch func(round int, x []float64)
+
 	peering.Host
 	// algorithms are those of the caller's that the agent can be asked to run.
 	algorithms []peer.Algorithm
@@ -82,6 +86,9 @@ func NewWorker(id string, cost oracle.Cost, budget *memory.Budget, algorithms ..
 	if (cost.Func == nil) != (cost.Grad == nil) {
 		return nil, fault.Input("the cost of agent %s has only one of Func and Grad; give both, or neither", id)
 	}
+	if cost.Sample != nil && cost.Grad == nil {
+		return nil, fault.Input("the cost of agent %s has a Sample but no Grad; give Func and Grad too, which the certificate needs", id)
+	}
 	return &Worker{id: id, cost: cost.Exclusive(), memory: budget, algorithms: algorithms}, nil
 }
 
@@ -131,6 +138,12 @@ func (w *Worker) Answer(request *kedgev1.Frame) (*question.Parts, error) {
 
 // Nodes implements task.Worker.
 func (w *Worker) Nodes() *solver.Nodes { return &w.nodes }
+
+func (w *Worker) stepped() {
+	if w.Watch != nil {
+		w.Watch(w.nodes.Round, slices.Clone(w.oracle.Last.X))
+	}
+}
 
 // Overflow implements task.Worker. The oracle turns every fault into NaN, so this explains them all.
 func (w *Worker) Overflow() error {

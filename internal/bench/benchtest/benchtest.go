@@ -3,7 +3,6 @@ package benchtest
 
 import (
 	"encoding/csv"
-	"io"
 	"os"
 	"path/filepath"
 	"strconv"
@@ -15,20 +14,20 @@ import (
 
 // A Run is a finished command.
 type Run struct {
-	t           *testing.T
-	Dir, Stdout string
-	Err         error
+	t                   *testing.T
+	Dir, Stdout, Stderr string
+	Err                 error
 }
 
 // Try runs the command with an --out of its own.
 func Try(t *testing.T, cmd *cobra.Command, args ...string) Run {
-	var stdout strings.Builder
+	var stdout, stderr strings.Builder
 	dir := t.TempDir()
 	cmd.SetArgs(append(args, "--out", dir))
 	cmd.SetOut(&stdout)
-	cmd.SetErr(io.Discard)
+	cmd.SetErr(&stderr)
 	err := cmd.ExecuteContext(t.Context())
-	return Run{t, dir, stdout.String(), err}
+	return Run{t, dir, stdout.String(), stderr.String(), err}
 }
 
 // Must is Try for a command that has to succeed, and to write the page and these plots.

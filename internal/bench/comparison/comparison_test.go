@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/kedge-opt/kedge/internal/mixing"
+	"github.com/kedge-opt/kedge/internal/peers/sim"
 )
 
 func TestDistancesAreOnTheScaleOfTheSolution(t *testing.T) {
@@ -41,15 +42,17 @@ func TestProjection(t *testing.T) {
 	if err != nil {
 		t.Fatal(err)
 	}
-	run := Course{Errors: make([]float64, 10), TreeSums: 2, DirectSums: 5, ClimbingSums: 7, Graph: star, MostBytes: 1e6, MostBusy: time.Second}
-	for name, want := range map[string]float64{"auto": 20 + 6 + 4 + 1, "nids": 10 + 6 + 4 + 1, "newton": 1 + 10 + 21 + 4 + 1} {
-		run.Waits = nil
-		if name == "auto" {
-			run.Waits = []int{1, 2, 3, 4, 5, 6, 7, 8, 9, 10}
-		}
-		run.CountTicks(name)
-		if got := (Link{2 * time.Second, 2}).project(name, run); got != want {
-			t.Errorf("%s would take %v s, want %v", name, got, want)
+	ten := Course{Errors: make([]float64, 10), TreeSums: 2, Graph: star, MostBytes: 1e6, MostBusy: time.Second}
+	steered, masked := ten, ten
+	steered.Waits = []int{1, 5, 9}
+	masked.MaskedSums = []MaskedSum{{1, true}, {1, false}, {10, false}}
+	for _, c := range []struct {
+		run   Course
+		trips float64
+	}{{ten, 10 + 2*3}, {steered, 13 + 2*3}, {masked, 1 + 2 + 2*3}} {
+		c.run.keepTime(sim.Links{}, false)
+		if got := (Link{2 * time.Second, 2}).project(c.run); got != c.trips+4+1 {
+			t.Errorf("the run would take %v s, want %v trips, 4 s of sending and 1 of work", got, c.trips)
 		}
 	}
 }

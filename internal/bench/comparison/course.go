@@ -1,5 +1,5 @@
-// Package comparison is what `kedge bench rounds` and kedge.Compare share: the
-// record of a run, the search for a baseline's step, and the files and pages.
+// Package comparison is what `kedge bench rounds` and kedge.Compare share: runs of
+// methods and peers, the search for a baseline's step, and the files and pages.
 package comparison
 
 import (
@@ -17,16 +17,15 @@ type Course struct {
 	Errors    []float64
 	Distances []Distances
 	Bytes     []float64
-	// Ticks is the time on a clock by which a message crosses a good link in one tick.
-	Ticks int
+	// Times has the tick in which each round ended. A message crosses a good link in one.
+	Times []int
 	// Waits lists the rounds that begin only when the coordinator has answered, ascending.
 	Waits []int
 	// Gradients and Solves count the local work of the rounds, at all agents together.
 	Gradients, Solves int
 	TreeSums          int
-	// DirectSums and ClimbingSums count the masked sums, rounds included, that went
-	// straight to the coordinator and up the spanning tree.
-	DirectSums, ClimbingSums int
+	// MaskedSums is nil except under a method that consists of them.
+	MaskedSums []MaskedSum
 	// Elapsed counts from the start of the first round.
 	Elapsed time.Duration
 	// MostBytes is what the busiest participant sent, and MostBusy the longest
@@ -41,6 +40,20 @@ type Course struct {
 
 // Rounds returns the number of rounds done.
 func (c Course) Rounds() int { return len(c.Errors) }
+
+// Ticks returns the time that the rounds took.
+func (c Course) Ticks() int {
+	if len(c.Times) == 0 {
+		return 0
+	}
+	return c.Times[len(c.Times)-1]
+}
+
+// A MaskedSum was taken in or before a round, straight to the coordinator or else up the spanning tree.
+type MaskedSum struct {
+	Round  int
+	Direct bool
+}
 
 // Record adds a round, after which the participants have sent so many bytes in all.
 func (c *Course) Record(goal Goal, d Distances, bytes float64) {

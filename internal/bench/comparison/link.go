@@ -1,10 +1,12 @@
 package comparison
 
 import (
+	"math"
+	"slices"
 	"time"
 
 	"github.com/kedge-opt/kedge/internal/mixing"
-	"github.com/kedge-opt/kedge/internal/solver/method"
+	"github.com/kedge-opt/kedge/internal/peers/sim"
 )
 
 // A Link is the network that times are projected for.
@@ -13,19 +15,21 @@ type Link struct {
 	Megabits  float64
 }
 
+// DefaultLink joins sites on one continent.
+var DefaultLink = Link{RoundTrip: 50 * time.Millisecond, Megabits: 100}
+
 // project returns the seconds that a run would take with a machine for each
 // participant: its trips, the busiest one's sending and the slowest one's arithmetic.
-func (l Link) project(name string, run Course) float64 {
-	return float64(oneWayTrips(name, run))*l.RoundTrip.Seconds()/2 + 8*float64(run.MostBytes)/(1e6*l.Megabits) + run.MostBusy.Seconds()
+func (l Link) project(run Course) float64 {
+	return float64(oneWayTrips(run))*l.RoundTrip.Seconds()/2 + 8*float64(run.MostBytes)/(1e6*l.Megabits) + run.MostBusy.Seconds()
 }
 
-func oneWayTrips(name string, run Course) int {
-	// A tree sum goes out to the leaves, up the tree, and from the root to the coordinator.
-	climb := treeDepth(run.Graph) + 2
-	if name == method.Newton { // its keys cross each edge once
-		return 1 + 2*run.DirectSums + climb*run.ClimbingSums
+func oneWayTrips(run Course) int {
+	if run.MaskedSums != nil { // those are all in the ticks
+		return run.Ticks()
 	}
-	return run.Ticks + run.TreeSums*climb
+	// A tree sum goes out to the leaves, up the tree, and from the root to the coordinator.
+	return run.Ticks() + run.TreeSums*(treeDepth(run.Graph)+2)
 }
 
 func treeDepth(graph *mixing.Graph) (deepest int) {
@@ -40,11 +44,52 @@ func treeDepth(graph *mixing.Graph) (deepest int) {
 	return deepest
 }
 
-// CountTicks sets the ticks of a method that runs in lock step. A round takes one
-// hop between neighbours. Where it waits for the coordinator it takes two, up and down.
-func (c *Course) CountTicks(name string) {
-	c.Ticks = c.Rounds() + len(c.Waits)
-	if name == method.Newton {
-		c.Ticks = oneWayTrips(name, *c)
+// keepTime sets the ticks of a run in lock step, and returns the copies that it sent of each
+// message. On good links a round takes one tick, and two if it waits for the coordinator.
+func (c *Course) keepTime(links sim.Links, directed bool) (copies float64) {
+	c.Times = make([]int, c.Rounds())
+	if c.Rounds() == 0 {
+		return 1
 	}
+	receivers := make([][]int, c.Graph.Len())
+	for i := range receivers {
+		receivers[i] = c.Graph.Neighbours(i)
+		if directed {
+			receivers[i] = c.Graph.Receivers(i)
+		}
+	}
+	clock := sim.NewLockStep(receivers, links, c.Seed)
+	if c.MaskedSums != nil {
+		c.timeMaskedSums(clock)
+		return clock.CopiesPerMessage()
+	}
+	for k := range c.Times {
+		if _, waits := slices.BinarySearch(c.Waits, k+1); waits {
+			clock.AwaitCoordinator()
+		}
+		c.Times[k] = clock.Round()
+	}
+	return clock.CopiesPerMessage()
+}
+
+func (c *Course) timeMaskedSums(clock *sim.LockStep) {
+	tree, straight := c.Graph.SpanningTree(), slices.Repeat([]int{-1}, c.Graph.Len())
+	tick, sums := clock.Round(), c.MaskedSums // the keys cross each edge once
+	for k := range c.Times {
+		for ; len(sums) > 0 && sums[0].Round <= k+1; sums = sums[1:] {
+			parents := tree
+			if sums[0].Direct {
+				parents = straight
+			}
+			tick = clock.Sum(tick, parents)
+		}
+		c.Times[k] = tick
+	}
+}
+
+func (c *Course) chargeResends(copies float64) {
+	for k, bytes := range c.Bytes {
+		c.Bytes[k] = math.Round(copies * bytes)
+	}
+	c.MostBytes = int64(copies * float64(c.MostBytes))
 }

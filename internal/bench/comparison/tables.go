@@ -29,7 +29,7 @@ func ticksOf(run Course) float64 {
 	if !run.Arrived {
 		return math.Inf(1)
 	}
-	return float64(run.Ticks)
+	return float64(run.Ticks())
 }
 
 func lastDisagreement(run Course) float64 {
@@ -57,7 +57,7 @@ func (c Cell) arrivals() (count int) {
 }
 
 func (r Report) projected(c Cell) float64 {
-	return c.spread(func(run Course) float64 { return r.Link.project(c.Method, run) }).Median
+	return c.spread(func(run Course) float64 { return r.Link.project(run) }).Median
 }
 
 // number leaves an infinite value out.
@@ -90,7 +90,7 @@ func (c Cell) workCells() []string {
 	return []string{number(c.spread(ticksOf).Median), number(c.spread(gradientsOf).Median), number(c.spread(solvesOf).Median)}
 }
 
-var curveHeader = []string{"method", "graph", "agents", "seed", "round", "error", "mean_error", "disagreement", "bytes", "problem"}
+var curveHeader = []string{"method", "graph", "agents", "seed", "round", "error", "mean_error", "disagreement", "bytes", "tick", "problem"}
 
 // everyRound yields the rows of curves.csv.
 func (r Report) everyRound(yield func([]string) bool) {
@@ -99,7 +99,8 @@ func (r Report) everyRound(yield func([]string) bool) {
 			for k, d := range run.Distances {
 				row := []string{
 					c.Method, c.Graph, strconv.Itoa(c.Agents), strconv.FormatUint(run.Seed, 10), strconv.Itoa(k + 1),
-					output.Float(d.Worst), output.Float(d.Mean), output.Float(d.Disagreement), number(run.Bytes[k]), c.Problem,
+					output.Float(d.Worst), output.Float(d.Mean), output.Float(d.Disagreement), number(run.Bytes[k]),
+					strconv.Itoa(run.Times[k]), c.Problem,
 				}
 				if !yield(row) {
 					return
@@ -107,6 +108,16 @@ func (r Report) everyRound(yield func([]string) bool) {
 			}
 		}
 	}
+}
+
+func (r Report) byLoss() output.Table {
+	t := output.Table{Header: []string{"method", "graph", "agents", "seed", "loss", "ticks", "problem"}}
+	for _, c := range r.Cells {
+		for _, point := range c.ByLoss {
+			t.Add(c.Method, c.Graph, strconv.Itoa(c.Agents), fmt.Sprint(c.Runs[0].Seed), number(point.Loss), number(point.Ticks), c.Problem)
+		}
+	}
+	return t
 }
 
 func (r Report) medians() output.Table {
@@ -168,21 +179,34 @@ func (r Report) readable(cells []Cell) output.Table {
 				output.Short(c.spread(secondsOf).Median), output.Short(r.projected(c)))
 		}
 		row := append([]string{c.Method, filepath.Base(c.Graph), strconv.Itoa(c.Agents), r.RoundsText(c)}, costs...)
-		t.Add(append(row, fmt.Sprintf("%.0e", c.spread(lastDisagreement).Median), output.Short(c.spread(stepOf).Median))...)
+		step := "–"
+		if median := c.spread(stepOf).Median; median > 0 {
+			step = output.Short(median)
+		}
+		t.Add(append(row, fmt.Sprintf("%.0e", c.spread(lastDisagreement).Median), step)...)
 	}
 	return t
 }
 
 // geometricMeans counts a run that did not arrive as one of the most rounds,
-// which makes its method's mean a lower bound.
+// which makes its method's mean a lower bound. On bad links it is of ticks.
 func (r Report) geometricMeans() output.Table {
-	t := output.Table{Header: []string{"method", "problems", "arrived", "geometric mean of rounds"}}
+	unit, length := "rounds", roundsOf
+	if !r.Links.Punctual() {
+		unit, length = "ticks", ticksOf
+	}
+	t := output.Table{Header: []string{"method", "problems", "arrived", "geometric mean of " + unit}}
 	for _, name := range r.Methods {
 		problems, arrived, logs := 0, 0, 0.0
 		for _, c := range r.Cells {
-			if c.Method == name {
-				problems, arrived = problems+1, arrived+c.arrivals()
-				logs += math.Log(min(c.spread(roundsOf).Median, float64(r.MaxRounds)))
+			if c.Method != name {
+				continue
+			}
+			problems, arrived = problems+1, arrived+c.arrivals()
+			if needed := c.spread(length).Median; math.IsInf(needed, 1) {
+				logs += math.Log(float64(r.MaxRounds))
+			} else {
+				logs += math.Log(needed)
 			}
 		}
 		mean := output.Short(math.Exp(logs / float64(problems)))

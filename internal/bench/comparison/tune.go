@@ -28,7 +28,8 @@ func Tune(chase func(step float64, rounds int) (Course, error), rounds int) (Cou
 	for _, direction := range []int{1, -1} {
 		for k, misses := 1, 0; k <= widestPower && misses < mostMisses && err == nil; k++ {
 			misses++
-			if improves(math.Ldexp(computed, direction*k)) {
+			// While every step diverges, a shorter one is worth trying.
+			if improves(math.Ldexp(computed, direction*k)) || best.Diverged && direction < 0 {
 				misses = 0
 			}
 		}

@@ -6,6 +6,7 @@ import (
 	"time"
 
 	"github.com/kedge-opt/kedge"
+	"github.com/kedge-opt/kedge/internal/bench/wiretap"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/support/reference"
 )
@@ -20,7 +21,7 @@ func TestTheHospitalsGetTheirModelSoonerByNewton(t *testing.T) {
 	for _, p.Job.Method = range []string{"auto", "newton"} {
 		synctest.Test(t, func(t *testing.T) {
 			began := time.Now()
-			model, err := p.Fit(t.Context(), func(c *cluster.Config) { c.Network = Memory().Delayed(50 * time.Millisecond) })
+			model, err := p.Fit(t.Context(), func(c *cluster.Config) { c.Network = wiretap.Memory().Delayed(50 * time.Millisecond) })
 			if err != nil {
 				t.Fatal(err)
 			}

@@ -18,6 +18,7 @@ import (
 
 	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/internal/bench/comparison"
+	"github.com/kedge-opt/kedge/internal/bench/wiretap"
 	"github.com/kedge-opt/kedge/internal/data/generate"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/network/pki"
@@ -137,7 +138,7 @@ func TestARoundCostsOneDelayedRoundTripOrHalf(t *testing.T) {
 			p, _ := generated("squared")
 			ends := map[int]time.Duration{}
 			_, err := p.Lasting(method, 31).Follow(t.Context(), func(now kedge.Progress) { ends[now.Round] = now.Elapsed },
-				func(c *cluster.Config) { c.Network = Memory().Delayed(time.Second) })
+				func(c *cluster.Config) { c.Network = wiretap.Memory().Delayed(time.Second) })
 			if got := ends[30] - ends[10]; err != nil || got != want {
 				t.Errorf("%s: 20 rounds took %v on the fake clock, want %v (error %v)", method, got, want, err)
 			}
@@ -151,7 +152,7 @@ func TestARelayedRoundCostsOneRoundTripToTheCoordinator(t *testing.T) {
 			p, _ := generated("squared")
 			ends := map[int]time.Duration{}
 			_, err := p.Lasting(method, 31).Follow(t.Context(), func(now kedge.Progress) { ends[now.Round] = now.Elapsed },
-				func(c *cluster.Config) { c.Network, c.DialOnly = Memory().Delayed(50*time.Millisecond), true })
+				func(c *cluster.Config) { c.Network, c.DialOnly = wiretap.Memory().Delayed(50*time.Millisecond), true })
 			if got := ends[30] - ends[10]; err != nil || got != time.Second {
 				t.Errorf("%s: 20 rounds took %v on the fake clock, want 20 round trips of 50ms (error %v)", method, got, err)
 			}

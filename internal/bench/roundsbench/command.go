@@ -9,7 +9,6 @@ import (
 	"math"
 	"slices"
 	"strings"
-	"time"
 
 	"github.com/spf13/cobra"
 
@@ -21,12 +20,8 @@ import (
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
 
-const (
-	// The generated problem is easy, and its sweep is meant to be quick.
-	quickRounds, patientRounds = 2500, 20_000
-	// smallestError is as near as the pooled solution can be trusted.
-	smallestError = 1e-10
-)
+// The generated problem is easy, and its sweep is meant to be quick.
+const quickRounds, patientRounds = 2500, 20_000
 
 type settings struct {
 	flags           probe.Flags
@@ -35,16 +30,14 @@ type settings struct {
 	methods, graphs []string
 	agents          []int
 	seeds, family   int
-	maxRounds       int
-	goal            comparison.Goal
+	rules           comparison.Rules
 	errorOf         string
-	tune            bool
 	link            comparison.Link
 }
 
 // Command returns the subcommand "rounds" of `kedge bench`.
 func Command() *cobra.Command {
-	var s settings
+	s := settings{link: comparison.DefaultLink}
 	cmd := &cobra.Command{
 		Use:   "rounds [FILE...]",
 		Short: "Compare the methods by what they send",
@@ -53,7 +46,8 @@ counts rounds, tree sums, bytes and seconds. It takes a file for each agent, one
 file to cut up, or none for a generated problem.`,
 		Example: `  kedge bench rounds
   kedge bench rounds all.csv --lambda 0.1 --agents 5,20 --graphs ring,expander --tune
-  kedge bench rounds --family 24 --methods auto,nids,admm`,
+  kedge bench rounds --family 24 --methods auto,nids,admm
+  kedge bench rounds --methods auto,async,nids --link-loss 0.2 --link-delay 3`,
 		RunE: func(cmd *cobra.Command, files []string) error {
 			s.files = files
 			if err := s.settle(cmd); err != nil {
@@ -65,18 +59,22 @@ file to cut up, or none for a generated problem.`,
 	flags := cmd.Flags()
 	flags.SortFlags = false
 	flags.StringVar(&s.out, "out", "bench-rounds", "write the results to this `folder`")
-	flags.StringSliceVar(&s.methods, "methods", method.RegressionNames(), "the methods `A,B`")
+	flags.StringSliceVar(&s.methods, "methods", methodNames(), "the methods `A,B`")
 	flags.StringSliceVar(&s.graphs, "graphs", []string{"band", "path", "expander"}, "the graphs `A,B`, by name or file")
 	flags.IntSliceVar(&s.agents, "agents", nil, "the numbers `M,N` of agents to cut the rows up for (default 12, or as the files or a graph file imply)")
 	flags.IntVar(&s.seeds, "seeds", 0, "the number `N` of seeds of generated data and random graphs (default 3, and 1 with files)")
 	flags.IntVar(&s.family, "family", 0, "run the first `N` of a family of varied problems, each with its own graph")
-	flags.Float64Var(&s.goal.Error, "error", 1e-6, "the relative error `E` to reach")
+	flags.Float64Var(&s.rules.Goal.Error, "error", 1e-6, "the relative error `E` to reach")
 	s.errorOf = "worst"
 	cli.AddChoice(cmd, &s.errorOf, "error-of", []string{"worst", "mean"}, "whose error must reach it: the worst agent's, or the mean's")
-	flags.IntVar(&s.maxRounds, "max-rounds", 0, fmt.Sprintf("give up after `K` rounds (default %d, and %d with files or --family)", quickRounds, patientRounds))
-	flags.BoolVar(&s.tune, "tune", false, "give each baseline its best step from a grid")
-	flags.DurationVar(&s.link.RoundTrip, "latency", 50*time.Millisecond, "project the time for links with a round trip of this `DURATION`")
-	flags.Float64Var(&s.link.Megabits, "bandwidth", 100, "project the time for participants that send this many `Mbit/s`")
+	flags.IntVar(&s.rules.MaxRounds, "max-rounds", 0, fmt.Sprintf("give up after `K` rounds (default %d, and %d with files or --family)", quickRounds, patientRounds))
+	flags.BoolVar(&s.rules.Tune, "tune", false, "give each baseline its best step from a grid")
+	flags.DurationVar(&s.link.RoundTrip, "latency", s.link.RoundTrip, "project the time for links with a round trip of this `DURATION`")
+	flags.Float64Var(&s.link.Megabits, "bandwidth", s.link.Megabits, "project the time for participants that send this many `Mbit/s`")
+	flags.Float64Var(&s.rules.Links.Loss, "link-loss", 0, "the probability `P` that a message is lost")
+	flags.IntVar(&s.rules.Links.Delay, "link-delay", 0, "a message is up to `K` ticks late")
+	flags.Float64Var(&s.rules.Links.Awake, "awake", 1, "the probability `P` that an agent steps in a tick")
+	flags.IntVar(&s.rules.Links.Bits, "quantize", 0, "the `BITS` of each number that peers send (default 64)")
 	s.flags.Add(cmd)
 	cli.AddStepFlags(cmd, &s.flags.Job)
 	return cmd
@@ -91,24 +89,28 @@ func (s *settings) settle(cmd *cobra.Command) error {
 		}
 	}
 	if !cmd.Flags().Changed("max-rounds") {
-		s.maxRounds = quickRounds
+		s.rules.MaxRounds = quickRounds
 		if len(s.files) > 0 || s.family > 0 {
-			s.maxRounds = patientRounds
+			s.rules.MaxRounds = patientRounds
 		}
 	}
-	s.goal.OfMean = s.errorOf == "mean"
+	s.rules.Goal.OfMean = s.errorOf == "mean"
 	s.methods, s.graphs, s.agents = distinct(s.methods), distinct(s.graphs), distinct(s.agents)
-	switch unknown := slices.IndexFunc(s.methods, func(name string) bool { return !slices.Contains(method.RegressionNames(), name) }); {
+	switch unknown := slices.IndexFunc(s.methods, func(name string) bool { return !slices.Contains(methodNames(), name) }); {
 	case unknown >= 0:
-		return fault.Input("there is no method %q; choose among %s", s.methods[unknown], strings.Join(method.RegressionNames(), ", "))
+		return fault.Input("there is no method %q; choose among %s", s.methods[unknown], strings.Join(methodNames(), ", "))
 	case len(s.methods) == 0 || len(s.graphs) == 0:
 		return fault.Input("--methods and --graphs must each name at least one")
-	case s.seeds < 1 || s.maxRounds < 1 || s.family < 0 || len(s.agents) > 0 && slices.Min(s.agents) < 1:
+	case s.seeds < 1 || s.rules.MaxRounds < 1 || s.family < 0 || len(s.agents) > 0 && slices.Min(s.agents) < 1:
 		return fault.Input("--seeds, --max-rounds, --family and --agents must be positive")
-	case !(s.goal.Error >= smallestError && s.goal.Error < 1):
-		return fault.Input("--error is %v; it must be at least %g and below 1", s.goal.Error, smallestError)
+	case !(s.rules.Goal.Error >= comparison.SmallestError && s.rules.Goal.Error < 1):
+		return fault.Input("--error is %v; it must be at least %g and below 1", s.rules.Goal.Error, comparison.SmallestError)
 	case s.link.RoundTrip < 0 || !(s.link.Megabits > 0 && s.link.Megabits <= math.MaxFloat64):
 		return fault.Input("--latency cannot be negative, and --bandwidth must be positive")
+	case s.rules.Links.Awake == 0:
+		return fault.Input("--awake is 0, so no agent would ever step; give a probability up to 1")
+	case s.rules.Links.Bits == 0 && cmd.Flags().Changed("quantize"):
+		return fault.Input("--quantize is 0; give a number of bits from 1 to 64")
 	case s.family > 0 && len(s.files) > 0:
 		return fault.Input("--family generates its problems; leave out either it or the files")
 	}
@@ -123,8 +125,11 @@ func (s *settings) settle(cmd *cobra.Command) error {
 			return fault.Input("the problems of --family settle --%s themselves; leave it out", name)
 		}
 	}
-	return nil
+	s.rules.Step = job.Step
+	return s.rules.Links.Check()
 }
+
+func methodNames() []string { return comparison.Names(method.RegressionNames()) }
 
 func distinct[T comparable](items []T) (kept []T) {
 	for _, item := range items {
@@ -136,7 +141,7 @@ func distinct[T comparable](items []T) (kept []T) {
 }
 
 func (s settings) run(ctx context.Context, stdout, stderr io.Writer) error {
-	plan, err := s.plan()
+	plan, err := s.plan(stderr)
 	if err != nil {
 		return err
 	}
@@ -145,7 +150,8 @@ func (s settings) run(ctx context.Context, stdout, stderr io.Writer) error {
 		return err
 	}
 	report := comparison.Report{
-		Methods: s.methods, Goal: s.goal, MaxRounds: s.maxRounds, Link: s.link, Family: s.family > 0, Notes: s.notes(),
+		Methods: s.methods, Rules: s.rules, Link: s.link, Family: s.family > 0,
+		Yardstick: "a certified pooled solution, on the penalty's scale",
 	}
 	if err := s.sweep(ctx, plan, &report, stderr); err != nil {
 		return err
@@ -155,15 +161,4 @@ func (s settings) run(ctx context.Context, stdout, stderr io.Writer) error {
 	}
 	fmt.Fprintf(stdout, "\n%s\nThe plots are in %s\n", report.Legend(), dir.PagePath())
 	return nil
-}
-
-func (s settings) notes() string {
-	const yardstick = "The error is the relative distance from a certified pooled solution, on the penalty's scale. "
-	switch {
-	case s.tune:
-		return yardstick + "Each baseline has its best step from a grid, for each run anew. Methods that choose their own are not tuned."
-	case s.flags.Job.Step > 0:
-		return yardstick + fmt.Sprintf("Every method that takes a step begins with %g.", s.flags.Job.Step)
-	}
-	return yardstick + "Every method has its computed step; --tune searches for the baselines' best."
 }

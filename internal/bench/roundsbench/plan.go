@@ -2,6 +2,7 @@ package roundsbench
 
 import (
 	"fmt"
+	"io"
 	"path/filepath"
 	"slices"
 
@@ -25,13 +26,13 @@ type setup struct {
 }
 
 // plan lists the setups. It refuses a bad graph before anything has run.
-func (s settings) plan() ([]setup, error) {
+func (s settings) plan(warnings io.Writer) ([]setup, error) {
 	if s.family > 0 {
 		return s.members(), nil
 	}
 	var plan []setup
 	for _, graph := range s.graphs {
-		sizes, err := s.sizesOf(graph)
+		sizes, err := s.sizesOf(graph, warnings)
 		if err != nil {
 			return nil, err
 		}
@@ -48,8 +49,8 @@ func (s settings) plan() ([]setup, error) {
 	return plan, nil
 }
 
-// sizesOf returns the numbers of agents to try a graph with.
-func (s settings) sizesOf(graph string) ([]int, error) {
+// sizesOf returns the numbers of agents to try a graph with, and warns of what the methods ignore of it.
+func (s settings) sizesOf(graph string, warnings io.Writer) ([]int, error) {
 	sizes := slices.Clone(s.agents)
 	switch files := len(s.files); {
 	case files > 1 && len(sizes) > 0 && !slices.Equal(sizes, []int{files}):
@@ -67,6 +68,13 @@ func (s settings) sizesOf(graph string) ([]int, error) {
 			return nil, fault.Mark(fault.ErrBadInput, err)
 		}
 		sizes[i] = g.Len()
+		ignored, err := comparison.CheckGraph(g, s.entrants())
+		if err != nil {
+			return nil, fmt.Errorf("%s: %w", graph, err)
+		}
+		for _, text := range ignored {
+			fmt.Fprintf(warnings, "warning: %s: %s\n", graph, text)
+		}
 	}
 	return sizes, nil
 }

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
@@ -88,7 +89,7 @@ func TestBadInput(t *testing.T) {
 	for _, args := range []string{
 		"--methods halley", "--graphs rng", "--agents 0", "--seeds 0", "--max-rounds 0", "--error 0", "--bandwidth 0", "--lambda 1000",
 		"--family 2 --graphs ring", "--family 2 a.csv", "a.csv b.csv --agents 3", "missing.csv",
-		"--step 0", "--step -1", "--anchor-power 0",
+		"--step 0", "--step -1", "--anchor-power 0", "--link-loss 1", "--link-delay -1", "--awake 0", "--quantize 0", "--quantize 65",
 	} {
 		if err := benchtest.Try(t, Command(), strings.Fields(args)...).Err; !errors.Is(err, fault.ErrBadInput) {
 			t.Errorf("%s: got %v, want bad input", args, err)
@@ -136,5 +137,39 @@ func TestTheStepAndTheAnchorAreAsInFit(t *testing.T) {
 	rows := benchtest.Must(t, Command(), nil, args...).CSV("rounds.csv", header)
 	if rows[0].Number("step") != 0.01 || rows[0]["error"] != rows[1]["error"] {
 		t.Errorf("power with P = G = 1 is appm, but the runs are %v", rows)
+	}
+}
+
+func TestBadLinksCostLockStepMoreThanAsync(t *testing.T) {
+	args := strings.Fields("--loss logistic --lambda 0.02 --methods async,nids,newton --graphs ring --agents 6 --seeds 1 --error 1e-4")
+	good := benchtest.Must(t, Command(), nil, args...).CSV("rounds.csv", header)
+	run := benchtest.Must(t, Command(), []string{"ticks-loss", "error-ticks"}, append(args, "--link-loss", "0.2")...)
+	bad := run.CSV("rounds.csv", header)
+	slowdown := func(k int) float64 { return bad[k].Number("ticks") / good[k].Number("ticks") }
+	if !(slowdown(0) < 1.4 && slowdown(1) > 1.4 && slowdown(2) > 1.4) || bad[1]["rounds"] != good[1]["rounds"] {
+		t.Errorf("the ticks grow by %v, %v and %v", slowdown(0), slowdown(1), slowdown(2))
+	}
+	points := run.CSV("loss.csv", "method,graph,agents,seed,loss,ticks")
+	for k := range good {
+		if points[5*k]["ticks"] != good[k]["ticks"] || points[5*k+2]["ticks"] != bad[k]["ticks"] {
+			t.Errorf("the ticks against the loss are %v", points[5*k:5*k+5])
+		}
+	}
+}
+
+func TestPeersOnADirectedAndWeightedFile(t *testing.T) {
+	file := filepath.Join(t.TempDir(), "arcs.csv")
+	if err := os.WriteFile(file, []byte("source,target,type,weight\n0,1,directed,2\n1,2,directed,1\n2,0,directed,1\n"), 0o600); err != nil {
+		t.Fatal(err)
+	}
+	args := append(strings.Fields("--loss logistic --lambda 0.02 --methods tracking,push-tracking --seeds 1 --graphs"), file)
+	run := benchtest.Must(t, Command(), nil, args...)
+	for _, row := range run.CSV("rounds.csv", header) {
+		if row["rounds"] == "" || row.Number("gradients") != 3*row.Number("rounds") {
+			t.Errorf("got %v", row)
+		}
+	}
+	if !strings.Contains(run.Stderr, "directions are ignored") || !strings.Contains(run.Stderr, "weights are ignored") {
+		t.Errorf("the warnings are missing from:\n%s", run.Stderr)
 	}
 }

@@ -8,6 +8,7 @@ import (
 
 	"github.com/kedge-opt/kedge/internal/bench/comparison"
 	"github.com/kedge-opt/kedge/internal/bench/probe"
+	"github.com/kedge-opt/kedge/internal/bench/wiretap"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/network/pki"
 	"github.com/kedge-opt/kedge/internal/network/transport"
@@ -50,7 +51,7 @@ func (b *bench) survey(ctx context.Context) error {
 	}
 	p := b.timed()
 	_, err := p.Fit(ctx, func(c *cluster.Config) {
-		c.Network, b.ids = probe.Memory().Tapped(tap), c.Coordinator.Graph.Names()
+		c.Network, b.ids = wiretap.Memory().Tapped(tap), c.Coordinator.Graph.Names()
 		for i := range b.ids {
 			b.floor.Neighbours = append(b.floor.Neighbours, c.Coordinator.Graph.Neighbours(i))
 		}
@@ -65,7 +66,7 @@ func (m *mean) add(v int)  { m.total, m.count = m.total+v, m.count+1 }
 func (m *mean) value() int { return m.total / max(1, m.count) }
 
 // runTogether runs p in this process.
-func runTogether(ctx context.Context, p probe.Problem, networks probe.Networks) (timeline, error) {
+func runTogether(ctx context.Context, p probe.Problem, networks wiretap.Networks) (timeline, error) {
 	var r report
 	_, err := p.Follow(ctx, r.follow(), func(c *cluster.Config) { c.Network = networks })
 	return r.Ends, err

@@ -7,7 +7,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/kedge-opt/kedge/internal/bench/probe"
+	"github.com/kedge-opt/kedge/internal/bench/wiretap"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -23,7 +23,7 @@ func (b *bench) delay(ctx context.Context) ([]figure, error) {
 	} {
 		var r report
 		_, err := b.problem.Lasting(run.method, stretch*(1+b.repeats)).Follow(ctx, r.follow(), func(c *cluster.Config) {
-			c.Network, c.DialOnly = probe.Networks(cluster.Loopback).Delayed(b.roundTrip), run.way == "relayed"
+			c.Network, c.DialOnly = wiretap.Networks(cluster.Loopback).Delayed(b.roundTrip), run.way == "relayed"
 		})
 		if err != nil {
 			return nil, err
@@ -63,7 +63,7 @@ func (b *bench) checkpoints(ctx context.Context) ([]figure, error) {
 		}
 	}
 	_, err := b.problem.Lasting(method.Default, math.MaxInt32).Fit(running, func(c *cluster.Config) {
-		c.Network, c.StateDir = probe.Networks(cluster.Loopback).Tapped(tap), filepath.Join(b.scratch, "state")
+		c.Network, c.StateDir = wiretap.Networks(cluster.Loopback).Tapped(tap), filepath.Join(b.scratch, "state")
 	})
 	if len(share.ours) < wanted {
 		return nil, err

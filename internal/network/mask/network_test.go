@@ -16,6 +16,7 @@ import (
 
 	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/internal/bench/probe"
+	"github.com/kedge-opt/kedge/internal/bench/wiretap"
 	"github.com/kedge-opt/kedge/internal/data/generate"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/network/mask"
@@ -31,7 +32,7 @@ type recording map[pki.Identity][]*kedgev1.Frame
 // record runs a problem on a triangle of sites, whose tree has the root 0.
 func record(ctx context.Context, p probe.Problem, adjust func(*cluster.Config)) (recording, *kedge.Model, error) {
 	var mu sync.Mutex
-	frames, memory := recording{}, probe.Memory()
+	frames, memory := recording{}, wiretap.Memory()
 	p.Job.Graph = "complete"
 	model, err := p.Fit(ctx, func(config *cluster.Config) {
 		config.Network = func(self pki.Identity) (transport.Network, error) {

@@ -23,6 +23,8 @@ type Cost struct {
 	Func func(x []float64) float64
 	Grad func(grad, x []float64)
 	Prox func(x []float64, step float64)
+	// Sample is nil unless peers are to get a stochastic gradient.
+	Sample func(grad, x []float64)
 }
 
 // Oracle implements node.Cost.

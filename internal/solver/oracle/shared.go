@@ -19,6 +19,7 @@ func (c Cost) Exclusive() Cost {
 		}
 	}
 	shared.Grad, shared.Prox = inTurn(&turn, c.Grad), inTurn(&turn, c.Prox)
+	shared.Sample = inTurn(&turn, c.Sample)
 	return shared
 }
 

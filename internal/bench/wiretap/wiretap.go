@@ -1,4 +1,5 @@
-package probe
+// Package wiretap gives a run in one process links that can be listened to and delayed.
+package wiretap
 
 import (
 	"context"

@@ -1,49 +1,50 @@
-package probe
+package comparison
 
 import (
-	"cmp"
 	"context"
 	"errors"
+	"maps"
+	"slices"
 	"sync"
 	"time"
 
-	"github.com/kedge-opt/kedge"
-	"github.com/kedge-opt/kedge/internal/bench/comparison"
+	"github.com/kedge-opt/kedge/internal/bench/wiretap"
 	"github.com/kedge-opt/kedge/internal/halpern"
+	"github.com/kedge-opt/kedge/internal/minimize"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/network/mask"
 	"github.com/kedge-opt/kedge/internal/regression"
 	"github.com/kedge-opt/kedge/internal/solver/method"
+	"github.com/kedge-opt/kedge/internal/support/fault"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
-// Chase runs p in memory until it meets the goal, or for p.Job.MaxRounds. To diverge
-// is not to arrive, and no error.
-func (s Solution) Chase(ctx context.Context, p Problem, goal comparison.Goal) (comparison.Course, error) {
+// chase follows a real run of one of the solver's methods, on the memory transport.
+func (c *Contest) chase(ctx context.Context, trial Trial) (Course, error) {
 	// The run tests for convergence as a deployment does, so that those tree sums count.
-	p = s.pin(p)
-	p.Job.Tolerance = new(goal.Error / 100)
-	course, err := s.chase(ctx, p, goal)
-	if err == nil && !course.Arrived && !course.Diverged && course.Rounds() < p.Job.MaxRounds {
+	trial.Tolerance = c.Goal.Error / 100
+	course, err := c.chaseOnce(ctx, trial)
+	if err == nil && !course.Arrived && !course.Diverged && course.Rounds() < trial.MaxRounds {
 		// On badly conditioned data that test can pass first.
-		p.Job.Tolerance = new(0.0)
-		return s.chase(ctx, p, goal)
+		trial.Tolerance = 0
+		course, err = c.chaseOnce(ctx, trial)
 	}
+	course.chargeResends(course.keepTime(c.Links, false))
 	return course, err
 }
 
-func (s Solution) chase(ctx context.Context, p Problem, goal comparison.Goal) (comparison.Course, error) {
+func (c *Contest) chaseOnce(ctx context.Context, trial Trial) (Course, error) {
 	running, stop := context.WithCancel(ctx)
 	defer stop()
-	c := &chaser{yardstick: s.Yardstick, goal: goal, stop: stop, pending: map[int][][]float64{}, direct: map[uint64]bool{}}
-	_, err := p.Fit(running, c.attach)
-	c.Diverged = errors.Is(err, kedge.ErrDiverged)
-	if c.Arrived || c.Diverged || errors.Is(err, kedge.ErrNotConverged) {
+	run := &chaser{yardstick: c.Yardstick, goal: c.Goal, stop: stop, pending: map[int][][]float64{}, direct: map[uint64]bool{}}
+	err := c.Run(cluster.WithInstrument(running, run.attach), trial)
+	run.Diverged = errors.Is(err, fault.ErrDiverged)
+	if run.Arrived || run.Diverged || errors.Is(err, fault.ErrNotConverged) {
 		err = ctx.Err()
 	}
-	c.Seed = p.Job.Seed
-	c.countWork(cmp.Or(p.Job.Method, method.Default))
-	return c.Course, err
+	run.Seed = c.Seed
+	run.countWork(trial.Method)
+	return run.Course, err
 }
 
 // countWork adds what follows from the method: in each round every agent takes one
@@ -58,12 +59,15 @@ func (c *chaser) countWork(name string) {
 	} else {
 		c.Gradients = c.Rounds() * c.Graph.Len()
 	}
-	if !m.Masked && isSteered(m) {
+	if m.Masked {
+		return
+	}
+	c.MaskedSums = nil // the others mask only a few checks of the data
+	if isSteered(m) {
 		for k := range c.Rounds() {
 			c.Waits = append(c.Waits, k+1)
 		}
 	}
-	c.CountTicks(name)
 }
 
 func isSteered(m method.Method) bool {
@@ -72,9 +76,9 @@ func isSteered(m method.Method) bool {
 }
 
 type chaser struct {
-	comparison.Course
-	yardstick comparison.Yardstick
-	goal      comparison.Goal
+	Course
+	yardstick Yardstick
+	goal      Goal
 	stop      func()
 	began     time.Time
 
@@ -89,9 +93,15 @@ func (c *chaser) attach(config *cluster.Config) {
 	c.Graph = config.Coordinator.Graph
 	config.Coordinator.Progress = c.observe
 	for i, worker := range config.Workers {
-		worker.(*regression.Site).Watch = func(round int, coefficients []float64) { c.watch(i, round, coefficients) }
+		watch := func(round int, x []float64) { c.watch(i, round, x) }
+		switch worker := worker.(type) {
+		case *regression.Site:
+			worker.Watch = watch
+		case *minimize.Worker:
+			worker.Watch = watch
+		}
 	}
-	config.Network = Memory().Tapped(c.overhear)
+	config.Network = wiretap.Memory().Tapped(c.overhear)
 }
 
 func (c *chaser) overhear(frame *kedgev1.Frame) {
@@ -112,12 +122,8 @@ func (c *chaser) overhear(frame *kedgev1.Frame) {
 func (c *chaser) countMaskedSums() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	for _, direct := range c.direct {
-		if direct {
-			c.DirectSums++
-		} else {
-			c.ClimbingSums++
-		}
+	for _, serial := range slices.Sorted(maps.Keys(c.direct)) {
+		c.MaskedSums = append(c.MaskedSums, MaskedSum{Round: c.Rounds(), Direct: c.direct[serial]})
 	}
 	clear(c.direct)
 }
