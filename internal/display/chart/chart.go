@@ -1,5 +1,4 @@
-// Package chart draws the benchmarks' figures as SVG and PNG. Only commands
-// that benchmark may import it: gonum/plot brings megabytes of fonts.
+// Package chart draws the figures of the benchmarks and of kedge.Compare, as SVG and PNG.
 package chart
 
 import (
