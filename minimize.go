@@ -9,10 +9,13 @@ import (
 
 	"github.com/kedge-opt/kedge/internal/job"
 	"github.com/kedge-opt/kedge/internal/minimize"
+	"github.com/kedge-opt/kedge/internal/mixing"
 	"github.com/kedge-opt/kedge/internal/network/cluster"
 	"github.com/kedge-opt/kedge/internal/network/coordinator"
+	"github.com/kedge-opt/kedge/internal/peers"
 	"github.com/kedge-opt/kedge/internal/peers/host"
 	"github.com/kedge-opt/kedge/internal/solver"
+	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/solver/oracle"
 	"github.com/kedge-opt/kedge/internal/support/atomicfile"
 	"github.com/kedge-opt/kedge/internal/support/fault"
@@ -112,6 +115,7 @@ func (p Problem) config(agents int, options Options) (config coordinator.Config,
 	given := Job{
 		Graph: p.Graph, Method: p.Method, Start: p.Start, Step: p.Step, Tolerance: p.Tolerance, MaxRounds: p.MaxRounds,
 		AnchorPower: p.AnchorPower, AnchorGamma: p.AnchorGamma, Seed: p.Seed,
+		Lambda: new(0.0), // which keeps the job from asking for cross-validation
 	}
 	graph, err := given.graph(agents)
 	if err != nil {
@@ -122,7 +126,7 @@ func (p Problem) config(agents int, options Options) (config coordinator.Config,
 		Config:    solver.Config{Method: j.Algorithm(), Step: j.Step, Power: j.AnchorPower, Gamma: j.AnchorGamma, MaxRounds: j.MaxRounds},
 		Dimension: p.Dimension, Start: j.Start, Tolerance: cmp.Or(j.Tolerance, job.DefaultTolerance), Exhaust: j.Tolerance == 0,
 	}
-	if err := p.choosePeers(&problem); err != nil {
+	if err := p.choosePeers(&problem, graph); err != nil {
 		return config, nil, err
 	}
 	task := minimize.NewTask(problem, graph)
@@ -138,14 +142,21 @@ func (p Problem) config(agents int, options Options) (config coordinator.Config,
 }
 
 // choosePeers has the rounds done by peers, if the caller has given an algorithm or asked for async.
-func (p Problem) choosePeers(problem *minimize.Problem) error {
+func (p Problem) choosePeers(problem *minimize.Problem, graph *mixing.Graph) error {
 	given := p.Algorithm.Name != "" || p.Algorithm.New != nil
 	switch {
 	case given && p.Method != "":
 		return fault.Input("Algorithm runs in place of Method, which is %q; give one of them", p.Method)
 	case given:
 		problem.Method, problem.Algorithm = minimize.MethodOf(p.Algorithm), p.Algorithm
-		return host.Check(p.Algorithm)
+		if err := host.Check(p.Algorithm); err != nil || !p.Algorithm.Directed {
+			return err
+		}
+		if err := graph.CheckStronglyConnected(); err != nil {
+			return fault.Mark(ErrBadInput, err)
+		}
+	case p.Method == method.Async:
+		problem.Algorithm = peers.Async(peers.AsyncOptions{})
 	}
 	return nil
 }

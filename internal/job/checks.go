@@ -72,7 +72,7 @@ func checkMethod(j Job, _ int) error {
 		return fault.Input("--method %s takes fixed gradient steps, and none is safe on the %s loss, whose curvature has no bound; "+
 			"use --method %s, restarted or p-extra", j.Method, j.Loss, method.Default)
 	}
-	return nil
+	return checkAsync(j)
 }
 
 func checkStart(j Job, sites int) error {

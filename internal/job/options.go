@@ -28,6 +28,7 @@ func Default() Job {
 
 var (
 	withCrossValidation = Condition{"--lambda cv", func(j Job) bool { return j.CrossValidate }}
+	withAStep           = Condition{"another --method than async", func(j Job) bool { return j.Method != method.Async }}
 	withPower           = Condition{"--method power", func(j Job) bool { return j.Method == "power" }}
 )
 
@@ -114,10 +115,10 @@ var Options = []Option{
 
 	{Flag: "graph", Field: "Graph", Section: Method, Hints: mixing.Names(),
 		Usage: "who talks to whom, by `NAME|FILE`: " + strings.Join(mixing.Names(), ", ")},
-	{Flag: "method", Field: "Method", Section: Method, Choices: method.RegressionNames(), Check: checkMethod,
-		ValueNeeds: map[string]string{method.Newton: "newton"},
+	{Flag: "method", Field: "Method", Section: Method, Choices: append(method.RegressionNames(), method.Async), Check: checkMethod,
+		ValueNeeds: map[string]string{method.Newton: "newton", method.Async: "async"},
 		Usage:      "the method"},
-	{Flag: "step", Field: "Step", Section: Method, Positive: true,
+	{Flag: "step", Field: "Step", Section: Method, Positive: true, With: withAStep,
 		Usage: "the primal step `A` (default computed)"},
 	{Flag: "anchor-power", Field: "AnchorPower", Section: Method, Positive: true, With: withPower,
 		Usage: "power: the `P` of β = G/(k^P + G)"},

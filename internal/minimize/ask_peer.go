@@ -7,6 +7,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/kedge-opt/kedge/internal/peers"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/solver/oracle"
 	"github.com/kedge-opt/kedge/internal/support/fault"
@@ -56,13 +57,15 @@ func (w *Worker) seat(seat *peering.Seat) (question.Vectors, error) {
 	switch {
 	case w.algorithm != nil:
 		local.Algorithm = *w.algorithm
+	case w.method.Name == method.Async:
+		local.Algorithm = peers.Async(peers.AsyncOptions{Scalar: !seat.Matrices})
 	default:
 		return nil, question.ErrShape
 	}
 	if w.start.Pace != peering.Pace(local.Algorithm) {
 		return nil, fault.Input("agent %s and the coordinator differ on whether the %s is FreeRunning; give both the same", w.id, w.method.Name)
 	}
-	if len(seat.Place.Start) != w.dimension() {
+	if len(seat.Place.Start) != w.dimension() || seat.Place.Step <= 0 {
 		return nil, question.ErrShape
 	}
 	local.NewCost = func(ctx context.Context) peering.Cost {

@@ -19,7 +19,11 @@ type peerAttempt struct {
 func (a *attempt) seatPeers(curvature method.Curvature) (task.Attempt, error) {
 	p, graph := a.problem, a.sites.Graph()
 	shared := peering.Seat{Matrices: p.Method.Name == method.Async && a.sites.Can(peering.Metrics.Name)}
-	shared.Place.Step = cmp.Or(p.Step, p.Method.Step(curvature, a.weights))
+	shared.Place.Step = p.Method.Step(curvature, a.weights)
+	if p.Method.Name != method.Async {
+		shared.Place.Step = cmp.Or(p.Step, shared.Place.Step)
+	}
+	shared.Place.Curvature = curvature.Mean
 	a.state.Lanes, a.state.ReviewAt = []solver.Lane{{Step: shared.Place.Step}}, firstReview
 	starts := make([][]float64, graph.Len())
 	for i, id := range graph.Names() {

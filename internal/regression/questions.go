@@ -9,6 +9,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/regression/screen"
 	"github.com/kedge-opt/kedge/internal/study"
+	"github.com/kedge-opt/kedge/internal/task/peering"
 	"github.com/kedge-opt/kedge/internal/task/question"
 )
 
@@ -24,5 +25,5 @@ var questions = slices.Concat(
 
 // Questions describes all that can leave a site.
 func Questions() []question.About {
-	return append([]question.About{question.Survey, question.Round}, questions.About()...)
+	return append([]question.About{question.Survey, question.Round, peering.Messages, peering.Metrics}, questions.About()...)
 }

@@ -20,6 +20,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/memory"
 	"github.com/kedge-opt/kedge/internal/task"
+	"github.com/kedge-opt/kedge/internal/task/peering"
 	"github.com/kedge-opt/kedge/internal/task/question"
 	"github.com/kedge-opt/kedge/internal/task/stored"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -33,6 +34,7 @@ type Site struct {
 	// Posed, if set, sees the site's problem on all rows and all columns.
 	Posed func(cost node.Cost, scaling matrix.Scaling)
 	epoch
+	resident iterate.Resident
 }
 
 // epoch is what a site holds for each fitter. All are nil in a job without a loss.
@@ -54,18 +56,21 @@ func NewGuarded(source dataset.Source, budget *memory.Budget, p policy.Policy, l
 }
 
 // Abilities implements task.Worker.
-func (s *Site) Abilities() []string { return append(job.Abilities(), s.Offered(questions.About())...) }
+func (s *Site) Abilities() []string {
+	return append(job.Abilities(), s.Offered(append(questions.About(), peering.Metrics))...)
+}
 
 // Begin implements task.Worker.
 func (s *Site) Begin(ctx context.Context, start *kedgev1.Start) (*kedgev1.Survey, error) {
 	s.epoch = epoch{}
+	s.resident.Unseat()
 	if start.Loss != "" {
 		p, err := problem.NewSite(s.Site, start)
 		if err != nil {
 			return nil, err
 		}
 		p.Watch = s.Watch
-		rounds := &iterate.Site{Site: p, Posed: s.Posed}
+		rounds := &iterate.Site{Site: p, Posed: s.Posed, Resident: &s.resident}
 		s.epoch = epoch{p, rounds, &screen.Site{Site: rounds}, &newton.Site{Site: p}}
 	}
 	return s.Site.Begin(ctx, start)
@@ -96,8 +101,12 @@ func (s *Site) Answer(request *kedgev1.Frame) (*question.Parts, error) {
 // Close implements task.Worker.
 func (s *Site) Close() {
 	s.epoch = epoch{}
+	s.resident.Leave()
 	s.Site.Close()
 }
+
+// Peer returns the site's peer under the method async, once it has been given its place in this epoch.
+func (s *Site) Peer() *peering.Peer { return s.resident.Peer() }
 
 // siteState is what a checkpoint holds.
 type siteState struct {

@@ -16,6 +16,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/regression/problem"
 	"github.com/kedge-opt/kedge/internal/regression/report"
 	"github.com/kedge-opt/kedge/internal/regression/screen"
+	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/study"
 	"github.com/kedge-opt/kedge/internal/task"
 	"github.com/kedge-opt/kedge/internal/task/stored"
@@ -68,7 +69,11 @@ func (t *Task) Needs() []string { return t.job.Needs() }
 func (t *Task) Start() *kedgev1.Start {
 	spec := t.job.TableSpec()
 	spec.GatherFindings = true
-	return &kedgev1.Start{Table: spec, Loss: t.job.Family().FullName(), Method: t.job.Method}
+	start := &kedgev1.Start{Table: spec, Loss: t.job.Family().FullName(), Method: t.job.Method}
+	if t.job.Method == method.Async {
+		start.Pace = kedgev1.Pace_PACE_FREE
+	}
+	return start
 }
 
 // Settle matches the sites' columns.
@@ -93,8 +98,11 @@ func (t *Task) Prepare(saved []byte) (task.Attempt, error) {
 	if err := report.CheckInference(t.problem); err != nil {
 		return nil, err
 	}
-	if t.problem.Method.Masked {
+	switch m := t.problem.Method; {
+	case m.Masked:
 		return byNewton(t.problem, saved)
+	case m.Name == method.Async:
+		return byPeers(t.problem)
 	}
 	return byRounds(t.problem, saved)
 }
@@ -125,6 +133,13 @@ func byRounds(p *problem.Problem, saved []byte) (task.Attempt, error) {
 			return nil, err
 		}
 		return r.Outcome()
+	}), err
+}
+
+func byPeers(p *problem.Problem) (task.Attempt, error) {
+	fitter, err := iterate.NewAsync(p)
+	return path.NewDriver(p, &fitter.State, fitter, func(m problem.Measure) (*task.Outcome, error) {
+		return report.Conclude(p, m, m.Step, nil)
 	}), err
 }
 

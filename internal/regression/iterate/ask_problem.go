@@ -106,6 +106,7 @@ func (s *Site) pose(request *kedgev1.Problem) (Curvatures, error) {
 		s.Posed(local.Cost{Loss: lanes[0].local, PenaltyWeights: first.PenaltyWeights}, first)
 	}
 	s.BeginStage(nodes, nil, first, vec.UpTo(first.Dimension()))
+	s.scaling = first
 	s.lanes, s.Whole = lanes, func() *local.Loss { return s.lanes[0].local }
 	return curvatures, nil
 }

@@ -67,7 +67,7 @@ func shares(p *problem.Problem, pooledStep float64) *kedgev1.Shares {
 
 // shareOfStep returns weight·x − step·∇f(x) at a lane's iterate.
 func (s *Site) shareOfStep(lane int, weight, step float64) []float64 {
-	x := s.Nodes.Lanes[lane].Estimate()
+	x := s.estimate(lane)
 	share := make([]float64, len(x))
 	s.lanes[lane].local.Gradient(share, x)
 	for j := range share {

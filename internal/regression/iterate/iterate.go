@@ -32,6 +32,8 @@ type Fitter struct {
 	// On all columns, slots is the length of the history and step is that of pooledStep.
 	slots int
 	step  float64
+	// curvature is that of the first lane at the start of a new run.
+	curvature method.Curvature
 	// paused tells that the sites wait for questions about the stage in hand.
 	paused bool
 }
@@ -76,6 +78,9 @@ func (f *Fitter) Pose() error {
 		scaling := p.Pooled[k].Scaling
 		used := scaling.Dimension() - floats.Count(func(scale float64) bool { return scale == 0 }, scaling.Scales)
 		f.Lanes = append(f.Lanes, solver.Lane{Step: f.firstStep(k, curvatures[k], used)})
+		if k == 0 {
+			f.curvature = f.siteCurvature(k, curvatures[k], used)
+		}
 	}
 	return nil
 }
@@ -267,12 +272,17 @@ func (f *Fitter) Save() ([]byte, error) { return stored.Encode(f.Saved) }
 
 // firstStep returns the step with which a lane begins, on that many coordinates in use.
 func (f *Fitter) firstStep(lane int, c Curvature, used int) float64 {
+	return cmp.Or(f.p.Job.Step, f.p.Method.Step(f.siteCurvature(lane, c, used), f.Weights))
+}
+
+// siteCurvature describes the sites' Hessians in a lane, at its null model.
+func (f *Fitter) siteCurvature(lane int, c Curvature, used int) method.Curvature {
 	p, sites := f.p, method.Curvature{Largest: 1, Mean: 1} // unless every column is constant
 	if largest := slices.Max(c.Largest); largest > 0 {
 		sites.Largest = largest * p.Family.MaxCurvature
 		sites.Mean = c.Trace * (p.Pooled[lane].Null.Curvature / float64(p.Sites.Len()*used))
 	}
-	return cmp.Or(p.Job.Step, p.Method.Step(sites, f.Weights))
+	return sites
 }
 
 // pooledStep returns the length of a proximal-gradient step on the mean loss of all rows.

@@ -11,7 +11,7 @@ import (
 )
 
 // Questions are those of this fitter. Each is defined in a file ask_NAME.go.
-var Questions = question.Table[*Site]{askProblem, askShares, askHeldOut, askPath, askGradient}
+var Questions = question.Table[*Site]{askProblem, askShares, askHeldOut, askPath, askGradient, askPeer}
 
 // Site is what a site holds for the rounds of one epoch.
 type Site struct {
@@ -19,6 +19,10 @@ type Site struct {
 	// Posed, if set, sees the problem on all rows and all columns.
 	Posed func(cost node.Cost, scaling matrix.Scaling)
 	Nodes solver.Nodes
+	// Resident outlasts the epoch.
+	Resident *Resident
+	// scaling is that of the first lane, on all columns.
+	scaling matrix.Scaling
 	// Kept holds shares of models that await a tree sum.
 	Kept [][]float64
 	// Whole returns the loss of all rows on all columns. It is nil until there is one.

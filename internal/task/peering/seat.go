@@ -54,7 +54,7 @@ func (s *Seat) Fields(f *question.Fields) {
 	p := &s.Place
 	f.Int(&p.Agents)
 	f.Ints(&p.Neighbours)
-	f.Float(&p.Step, &p.Gap, &p.MeanDegree, &s.Tuning.L1, &s.Tuning.L2)
+	f.Float(&p.Step, &p.Curvature, &p.Gap, &p.MeanDegree, &s.Tuning.L1, &s.Tuning.L2)
 	f.Floats(&p.Weights, &p.Start)
 	f.Bool(&s.Matrices)
 }
@@ -66,7 +66,7 @@ func Seats(algorithm peer.Algorithm, graph *mixing.Graph, shared Seat, starts []
 	return func(site int) *Seat {
 		seat := shared
 		seat.Place = places[site]
-		seat.Place.Step = shared.Place.Step
+		seat.Place.Step, seat.Place.Curvature = shared.Place.Step, shared.Place.Curvature
 		if starts != nil {
 			seat.Place.Start = starts[site]
 		}
@@ -87,7 +87,7 @@ func (s *Seat) complete(start *kedgev1.Start, dimension int) error {
 		return question.ErrShape
 	case len(p.Weights) != len(p.Neighbours) || p.Start != nil && len(p.Start) != dimension:
 		return question.ErrShape
-	case p.Step <= 0 || min(p.Gap, p.MeanDegree, s.Tuning.L1, s.Tuning.L2) < 0:
+	case min(p.Step, p.Curvature, p.Gap, p.MeanDegree, s.Tuning.L1, s.Tuning.L2) < 0:
 		return question.ErrShape
 	}
 	return nil
