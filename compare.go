@@ -209,7 +209,9 @@ func (c Comparison) contest(ctx context.Context, costs []Cost, graph *mixing.Gra
 			_, err := Minimize(ctx, costs, p, Options{})
 			return err
 		},
-		Costs: func(ctx context.Context) (comparison.Costs, error) { return c.oracles(ctx, costs, graph.Names()), nil },
+		Costs: func(ctx context.Context, _ string) (comparison.Costs, error) {
+			return c.oracles(ctx, costs, graph.Names()), nil
+		},
 	}, nil
 }
 

@@ -34,13 +34,13 @@ func Named(name string) (peer.Algorithm, bool) {
 	return peer.Algorithm{}, false
 }
 
-// StepFactor returns the share of PG-EXTRA's safe step that an algorithm gets by default.
+// StepFactor returns the share of PG-EXTRA's safe step that a built-in peer gets by default.
 //
 // It is 1 but for PushTracking on one-way links. The hardest of those is a ring, around
 // which a disagreement circles by an angle θ a round and fades only by θ². Tracking is
 // stable there for steps of the order θ³, and the spectral gap is of the order θ².
 func StepFactor(algorithm peer.Algorithm, graph *mixing.Graph) float64 {
-	if algorithm.Name != PushTracking.Name || !graph.Directed() {
+	if !algorithm.Directed || !graph.Directed() {
 		return 1
 	}
 	gap, _ := graph.Spectrum(graph.Metropolis)

@@ -33,8 +33,8 @@ type Contest struct {
 	Seed      uint64
 	// Run does a trial of one of kedge's own methods with package cluster, under the given context.
 	Run func(context.Context, Trial) error
-	// Costs returns the agents' costs for one run of peers.
-	Costs func(context.Context) (Costs, error)
+	// Costs returns the agents' costs for one run of peers, in the coordinates that the named method works in.
+	Costs func(ctx context.Context, like string) (Costs, error)
 
 	// arena is nil until peers first run.
 	arena *arena

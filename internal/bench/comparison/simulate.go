@@ -29,6 +29,10 @@ type Costs struct {
 	Err func() error
 }
 
+// Peers that take a step get the problem and the step of gradientMethod. Others get the
+// problem and the curvature of exactMethod, for which a regression rescales its columns.
+const gradientMethod, exactMethod = "pg-extra", "p-extra"
+
 // An arena is what peers are told of a problem, as the solver's own methods find it.
 type arena struct {
 	graph     *mixing.Graph
@@ -46,7 +50,7 @@ func (c *Contest) firstRound(ctx context.Context, name string) (Course, error) {
 func (c *Contest) survey(ctx context.Context, wantStep bool) error {
 	if c.arena == nil {
 		// The step of this method is in inverse proportion to the mean curvature.
-		exact, _ := method.Named("p-extra")
+		exact, _ := method.Named(exactMethod)
 		run, err := c.firstRound(ctx, exact.Name)
 		if err != nil {
 			return err
@@ -57,7 +61,7 @@ func (c *Contest) survey(ctx context.Context, wantStep bool) error {
 	if !wantStep || c.arena.safeStep > 0 {
 		return nil
 	}
-	run, err := c.firstRound(ctx, "pg-extra")
+	run, err := c.firstRound(ctx, gradientMethod)
 	c.arena.safeStep = run.Step
 	return err
 }
@@ -72,10 +76,16 @@ func (c *Contest) simulate(ctx context.Context, e Entrant, trial Trial, links si
 		return Course{}, err
 	}
 	course := Course{Graph: c.arena.graph, Seed: c.Seed}
-	if takesStep {
+	like := gradientMethod
+	switch {
+	case e.own:
+		course.Step = cmp.Or(trial.Step, c.arena.safeStep)
+	case takesStep:
 		course.Step = cmp.Or(trial.Step, c.arena.safeStep*peers.StepFactor(e.Algorithm, course.Graph))
+	default:
+		like = exactMethod
 	}
-	costs, err := c.Costs(ctx)
+	costs, err := c.Costs(ctx, like)
 	if err != nil {
 		return course, err
 	}

@@ -18,7 +18,7 @@ import (
 // Contest returns the contest of methods on p, which must have the rows that the solution is for.
 func (s Solution) Contest(p Problem, rules comparison.Rules) *comparison.Contest {
 	p = s.pin(p)
-	var costs comparison.Costs
+	posed := map[string]comparison.Costs{}
 	return &comparison.Contest{
 		Rules: rules, Yardstick: s.Yardstick, Seed: p.Job.Seed,
 		Run: func(ctx context.Context, t comparison.Trial) error {
@@ -27,11 +27,11 @@ func (s Solution) Contest(p Problem, rules comparison.Rules) *comparison.Contest
 			_, err := kedge.Fit(ctx, p.Sites, job, kedge.Options{Agents: p.Agents})
 			return err
 		},
-		Costs: func(ctx context.Context) (_ comparison.Costs, err error) {
-			if costs.Each == nil {
-				costs, err = p.costs(ctx)
+		Costs: func(ctx context.Context, like string) (_ comparison.Costs, err error) {
+			if posed[like].Each == nil {
+				posed[like], err = p.costs(ctx, like)
 			}
-			return costs, err
+			return posed[like], err
 		},
 	}
 }
@@ -42,10 +42,10 @@ func (s Solution) Chase(ctx context.Context, p Problem, goal comparison.Goal) (c
 	return s.Contest(p, rules).Measure(ctx, comparison.Builtin(p.Job.Method))
 }
 
-// costs returns the sites' own problems, which it takes from a fit of one round.
-func (p Problem) costs(ctx context.Context) (costs comparison.Costs, _ error) {
+// costs returns the sites' own problems, which it takes from one round of a method.
+func (p Problem) costs(ctx context.Context, method string) (costs comparison.Costs, _ error) {
 	var scaling matrix.Scaling
-	_, err := p.Lasting("p-extra", 1).Fit(ctx, func(config *cluster.Config) {
+	_, err := p.Lasting(method, 1).Fit(ctx, func(config *cluster.Config) {
 		costs.Each = make([]node.Cost, len(config.Workers))
 		for i, worker := range config.Workers {
 			worker.(*regression.Site).Posed = func(cost node.Cost, common matrix.Scaling) {

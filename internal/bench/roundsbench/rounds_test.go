@@ -162,7 +162,7 @@ func TestPeersOnADirectedAndWeightedFile(t *testing.T) {
 	if err := os.WriteFile(file, []byte("source,target,type,weight\n0,1,directed,2\n1,2,directed,1\n2,0,directed,1\n"), 0o600); err != nil {
 		t.Fatal(err)
 	}
-	args := append(strings.Fields("--loss logistic --lambda 0.02 --methods tracking,push-tracking --seeds 1 --graphs"), file)
+	args := append(strings.Fields("--methods tracking,push-tracking --seeds 1 --error 0.01 --graphs"), file)
 	run := benchtest.Must(t, Command(), nil, args...)
 	for _, row := range run.CSV("rounds.csv", header) {
 		if row["rounds"] == "" || row.Number("gradients") != 3*row.Number("rounds") {

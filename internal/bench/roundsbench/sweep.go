@@ -30,7 +30,7 @@ func (s settings) sweep(ctx context.Context, plan []setup, report *comparison.Re
 			return err
 		}
 		for _, e := range s.entrants() {
-			if name := u.seeds[0].Job.Loss; !applies(e.Name, name) && s.rules.Step == 0 {
+			if name := u.seeds[0].Job.Loss; !applies(e.Name, name) {
 				fmt.Fprintf(progress, "  %-13s left out: no fixed gradient step is safe on the %s loss\n", e.Name, name)
 				continue
 			}
@@ -80,7 +80,7 @@ func measure(ctx context.Context, contests []*comparison.Contest, e comparison.E
 	return cell, err
 }
 
-// applies tells whether a method can compute its step on a loss. The built-in peers that the solver does not know take gradient steps.
+// applies tells whether a method can fit a loss. Peers that the solver does not know take gradient steps.
 func applies(name, lossName string) bool {
 	m, _ := method.ForRegression(name)
 	family, _ := loss.Named(lossName)
