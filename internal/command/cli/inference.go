@@ -3,7 +3,6 @@ package cli
 import (
 	"fmt"
 	"io"
-	"slices"
 
 	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/internal/display/report"
@@ -12,9 +11,7 @@ import (
 
 // printInference writes the tests and analyses that a model has, in cells for a tabwriter.
 func printInference(w io.Writer, m *kedge.Model) {
-	// The test of a single coefficient is already in the table.
-	joint := slices.DeleteFunc(slices.Clone(m.Tests), func(t kedge.Test) bool { return t.DF == 1 })
-	printTests(w, "joint tests of the terms with several coefficients", joint)
+	printTests(w, "joint tests of the terms with several coefficients", report.JointTests(m))
 	printTests(w, "tests of proportional hazards; a small p says that the effect changes with time", m.HazardChecks)
 	if m.Heterogeneity != nil {
 		fmt.Fprintf(w, "\nheterogeneity of %s\n", wire.Printable(m.Heterogeneity.Term))
@@ -32,10 +29,8 @@ func printTests(w io.Writer, heading string, tests []kedge.Test) {
 		return
 	}
 	fmt.Fprintf(w, "\n%s\n  term\tχ²\tdf\tp\n", heading)
-	for k, t := range tests {
-		if k < mostListed || k == len(tests)-1 { // the last hazard check is the global one
-			fmt.Fprintf(w, "  %s\t%s\t%d\t%s\n", wire.Printable(t.Term), figure(t.Statistic), t.DF, pValue(t.PValue))
-		}
+	for _, t := range report.AbridgedTests(tests, mostListed) {
+		fmt.Fprintf(w, "  %s\t%s\t%d\t%s\n", wire.Printable(t.Term), figure(t.Statistic), t.DF, pValue(t.PValue))
 	}
 }
 

@@ -19,8 +19,17 @@ func Disclosures(m *kedge.Model) []Disclosure {
 	if slices.ContainsFunc(m.SiteIntercepts, func(s kedge.SiteIntercept) bool { return s.Intercept != nil }) {
 		bySite += ", its intercept"
 	}
+	if h := m.Heterogeneity; h != nil && len(h.BySite) > 0 {
+		bySite += ", its own estimate of " + h.Term
+	}
+	if b := m.Baseline; b != nil && slices.ContainsFunc(b.Sites, func(s kedge.SiteBaseline) bool { return !s.Kept }) {
+		bySite += ", its baseline hazard"
+	}
 	if cv := m.CrossValidation; cv != nil && cv.Quality != nil && len(cv.Quality.Sites) > 0 {
 		bySite += ", its measures and, by subtraction, its sums"
+	}
+	if m.Baseline != nil {
+		bySite += "; the pooled event times, with the summed risk scores at each"
 	}
 	const everyone = "the pooled means, scales and models"
 	if m.Method == method.Newton {
@@ -30,7 +39,7 @@ func Disclosures(m *kedge.Model) []Disclosure {
 		}
 	}
 	totals := "pooled moments and gradients"
-	if m.StandardErrors != nil || m.Refitted {
+	if m.StandardErrors != nil || m.Refitted || len(m.HazardChecks) > 0 {
 		totals = "pooled moments, gradients and Hessians"
 	}
 	return []Disclosure{

@@ -3,6 +3,7 @@ package report
 import (
 	"fmt"
 	"math"
+	"slices"
 	"strings"
 
 	"github.com/kedge-opt/kedge"
@@ -45,6 +46,41 @@ func DescribeRisks(m *kedge.Model) string {
 		risks = append(risks, fmt.Sprintf("%.3g%% by %v", -100*math.Expm1(-hazard), m.Baseline.Times[k]))
 	}
 	return "risk of the event at a new site, for a row with the mean of every column: " + strings.Join(risks, ", ")
+}
+
+// JointTests returns those of several coefficients. The test of a single one is already in the table of terms.
+func JointTests(m *kedge.Model) []kedge.Test {
+	return slices.DeleteFunc(slices.Clone(m.Tests), func(t kedge.Test) bool { return t.DF == 1 })
+}
+
+// AbridgedTests keeps the first tests and the last, which among the hazard checks is the global one. It never returns nil.
+func AbridgedTests(tests []kedge.Test, most int) []kedge.Test {
+	if len(tests) > most {
+		return slices.Concat(tests[:most-1], tests[len(tests)-1:])
+	}
+	return append([]kedge.Test{}, tests...)
+}
+
+// heterogeneity is a forest plot of the sites' own estimates, which ends with their mean.
+type heterogeneity struct {
+	Term  string `json:"term"`
+	Table table  `json:"table"`
+}
+
+func heterogeneityOf(m *kedge.Model) *heterogeneity {
+	h := m.Heterogeneity
+	if h == nil {
+		return nil
+	}
+	t := table{Caption: strings.Join(DescribeHeterogeneity(m), " "), Ratio: m.RatioName(), Errors: true}
+	for _, site := range h.BySite[:min(len(h.BySite), mostCoefficients)] {
+		t.Terms = append(t.Terms, interval(site.Site, site.Estimate, site.StandardError))
+	}
+	if len(h.BySite) > mostCoefficients {
+		t.Caption += fmt.Sprintf(" The first %d sites are drawn.", mostCoefficients)
+	}
+	t.Terms = append(t.Terms, interval("Random effects", h.Estimate, h.StandardError))
+	return &heterogeneity{h.Term, t}
 }
 
 // interval returns a line of a forest plot, with a normal interval.

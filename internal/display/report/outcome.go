@@ -55,6 +55,16 @@ type fitted struct {
 	Table    table          `json:"table"`
 	Quality  *kedge.Quality `json:"quality"`
 
+	// Stratified tells that each site has its own baseline hazard, and SiteIntercepts its own intercept.
+	Stratified     bool           `json:"stratified"`
+	SiteIntercepts bool           `json:"siteIntercepts"`
+	Events         string         `json:"events"`
+	Likelihood     string         `json:"likelihood"`
+	Risks          string         `json:"risks"`
+	Tests          []kedge.Test   `json:"tests"`
+	HazardChecks   []kedge.Test   `json:"hazardChecks"`
+	Heterogeneity  *heterogeneity `json:"heterogeneity"`
+
 	Disclosures []Disclosure `json:"disclosures"`
 }
 
@@ -106,15 +116,28 @@ func fittedOf(m *kedge.Model) *fitted {
 		f.MissingCells += s.MissingCells
 	}
 	f.PerDeviation, f.Refitted, f.Labels, f.Table = HasEffects(m), m.Refitted, DescribeLabels(m), tableOf(m)
+	f.Stratified, f.SiteIntercepts = m.Loss == "cox", len(m.SiteIntercepts) > 0
+	f.Events, f.Likelihood, f.Risks = DescribeEvents(m), DescribeLikelihood(m), DescribeRisks(m)
+	f.Tests, f.HazardChecks = AbridgedTests(JointTests(m), mostCoefficients), AbridgedTests(m.HazardChecks, mostCoefficients)
+	f.Heterogeneity = heterogeneityOf(m)
 	ranked := Ranked(m)
 	f.NonZero = len(ranked)
 	for _, j := range ranked[:min(len(ranked), mostCoefficients)] {
 		f.Largest = append(f.Largest, coefficient{m.Features[j], number(m.Coefficients[j]), number(effects(m)[j])})
 	}
-	if cv := m.CrossValidation; cv != nil && len(cv.Path) > 0 {
-		f.Path, f.Quality = pathOf(m), cv.Quality
+	if m.CrossValidation != nil {
+		f.Quality = m.CrossValidation.Quality
+	}
+	if ChoseLambda(m) {
+		f.Path = pathOf(m)
 	}
 	return f
+}
+
+// ChoseLambda tells whether cross-validation chose λ, and did not merely score one that was given.
+func ChoseLambda(m *kedge.Model) bool {
+	cv := m.CrossValidation
+	return cv != nil && len(cv.Path) > 0 && cv.Rule != "given"
 }
 
 func largerFirst(a, b float64) int { return cmp.Compare(math.Abs(b), math.Abs(a)) }

@@ -5,6 +5,7 @@ import (
 	"slices"
 
 	"github.com/kedge-opt/kedge"
+	"github.com/kedge-opt/kedge/internal/support/words"
 )
 
 // table is a model's terms, as the page shows them.
@@ -110,6 +111,9 @@ func DescribeErrors(m *kedge.Model) string {
 	text := "Model-based standard errors"
 	if m.StandardErrors.Kind == "robust" {
 		text = "Robust standard errors"
+	}
+	if clusters := m.StandardErrors.Clusters; clusters > 0 {
+		text += " over " + words.Count(clusters, "cluster")
 	}
 	if freedom := m.StandardErrors.DegreesOfFreedom; freedom > 0 {
 		text += fmt.Sprintf(", with t on %d degrees of freedom", freedom)

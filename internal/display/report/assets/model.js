@@ -13,12 +13,13 @@ function showNotices({error, model}) {
 /** @type {(model: Model) => string} */
 function verdictOf(model) {
   const measured = `Over all the rows, the optimality conditions hold to ${real(model.optimality, 2)}`;
-  if (model.converged) return `${measured}, within the tolerance. This is the model that pooling the rows would give.`;
+  const pooled = model.stratified ? "Cox model, stratified by site," : model.siteIntercepts ? "model, with an intercept for each site," : "model";
+  if (model.converged) return `${measured}, within the tolerance. This is the ${pooled} that pooling the rows would give.`;
   if (model.tolerance === 0) return `${measured}. The run had no tolerance, and stopped after the rounds asked for.`;
   if (model.optimality !== null && model.optimality <= model.tolerance) {
     return `${measured} at this λ, but the run stopped before it had finished, so λ may not be the best.`;
   }
-  return `${measured}, which misses the tolerance. This is not yet the model that pooling the rows would give.`;
+  return `${measured}, which misses the tolerance. This is not yet the ${pooled} that pooling the rows would give.`;
 }
 
 /** @type {(model: Model) => void} */
@@ -74,7 +75,7 @@ function showSelection(path, lambda) {
   if (path.entered > 0) drawPlot(byId("path"), {
     ...shared, y: {label: "coefficient"}, empty: "Every coefficient is zero at every λ",
     series: path.columns.map(({name, values}, i) =>
-      ({x: path.lambda, y: values, ...(i < pathStyles.length ? {style: pathStyles[i], name: shorten(name, 24)} : {style: "thin faint"})})),
+      ({x: path.lambda, y: values, ...(i < pathStyles.length ? {style: pathStyles[i], name} : {style: "thin faint"})})),
   });
 }
 
@@ -89,7 +90,8 @@ function showOutcome(outcome) {
   byId("path-panel").hidden = !model.path?.entered;
   showCoefficients(model);
   showCertificate(model);
-  showTable(model.table);
+  showTable("terms", "Term", model.table, false);
+  showInference(model);
   showQuality(model);
   if (model.path) showSelection(model.path, model.lambda);
 }

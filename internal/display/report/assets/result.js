@@ -13,6 +13,9 @@ function ratioWriter({estimate, lower, upper}) {
   return logarithm => Math.abs(logarithm) < 4 ? Math.exp(logarithm).toFixed(decimals) : real(Math.exp(Math.min(logarithm, 709)));
 }
 
+/** @type {() => number} */
+const mostTicks = () => document.body.clientWidth < 700 ? 2.5 : 7;
+
 /**
  * Returns the forest plot's axis, on the logarithms. An interval far wider than the estimates runs off it.
  * @type {(terms: Term[]) => Scale}
@@ -21,13 +24,27 @@ function forestScale(terms) {
   const reach = Math.min(2 * Math.max(...terms.map(t => Math.abs(t.estimate ?? 0))) + 1, 14);
   const ends = [0, ...terms.flatMap(t => [t.estimate ?? 0, t.lower ?? 0, t.upper ?? 0])].map(x => Math.min(Math.max(x, -reach), reach));
   const margin = 0.05 * (Math.max(...ends) - Math.min(...ends)) || 0.1, from = Math.min(...ends) - margin, to = Math.max(...ends) + margin;
-  const most = document.body.clientWidth < 700 ? 2.5 : 7, rough = (to - from) / most;
+  const rough = (to - from) / mostTicks();
   const base = [2, 5, 10, 100, 1e4, 1e8].find(b => Math.log(b) >= rough) ?? 1e16;
   const ratios = to - from > 1.6 ? multiples(from, to, Math.log(base)).map(Math.exp)
     : multiples(Math.exp(from), Math.exp(to), roundStep(rough * Math.exp(to)));
   return {
     share: x => Math.min(Math.max((x - from) / (to - from), 0), 1),
     ticks: ratios.map(ratio => ({value: Math.log(ratio), text: real(ratio, 6)})),
+  };
+}
+
+/**
+ * Returns the axis of a forest plot whose estimates are differences.
+ * @type {(terms: Term[]) => Scale}
+ */
+function differenceScale(terms) {
+  const reach = 3 * Math.max(...terms.map(t => Math.abs(t.estimate ?? 0))) || Infinity;
+  const ends = [0, ...terms.flatMap(t => [t.lower ?? 0, t.upper ?? 0])].map(x => Math.min(Math.max(x, -reach), reach));
+  const margin = 0.05 * (Math.max(...ends) - Math.min(...ends)) || 1, from = Math.min(...ends) - margin, to = Math.max(...ends) + margin;
+  return {
+    share: x => Math.min(Math.max((x - from) / (to - from), 0), 1),
+    ticks: multiples(from, to, roundStep((to - from) / mostTicks())).map(value => ({value, text: real(value, 6)})),
   };
 }
 
@@ -53,38 +70,46 @@ const interval = ({lower, upper}, write) => lower !== null && upper !== null ? `
 
 /** @typedef {{title: string, style?: string, cell: (term: Term) => Node | string, foot?: Node}} Column */
 
-/** @type {(table: Table) => Column[]} */
-function columnsOf({terms, ratio, errors}) {
-  const detail = ratio ? "detail" : "", plain = (/** @type {Real} */ x) => x === null ? "" : real(x, 4);
+/** @type {(scale: Scale, label: string) => Column} */
+const forestColumn = (scale, label) => ({
+  title: "", style: "forest", cell: t => forestRow(scale, t),
+  foot: svg("svg", {role: "img", "aria-label": label}, ...scale.ticks.flatMap(({value, text}) => [
+    svg("line", {class: "line thin faint", x1: along(scale, value), x2: along(scale, value), y1: 0, y2: 4}),
+    svg("text", {x: along(scale, value), y: 18}, text)])),
+});
+
+/**
+ * Ratios always get a forest plot. Other estimates get one only if they are in the same units.
+ * @type {(table: Table, sameUnits: boolean) => Column[]}
+ */
+function columnsOf({terms, ratio, errors}, sameUnits) {
+  const detail = ratio || sameUnits ? "detail" : "", plain = (/** @type {Real} */ x) => x === null ? "" : real(x, 4);
   /** @type {Column[]} */
-  const columns = [{title: "Estimate", style: detail, cell: t => t.note === "reference" ? (ratio ? "" : t.note) : plain(t.estimate)}];
+  const columns = [
+    {title: "Estimate", style: ratio ? "detail" : "", cell: t => t.note === "reference" ? (ratio ? "" : t.note) : plain(t.estimate)}];
   if (errors) columns.push({title: "Standard error", style: "detail", cell: t => plain(t.standardError)});
   if (errors && !ratio) columns.push({title: "95% interval", cell: t => t.note === "not identified" ? t.note : interval(t, plain)});
   if (ratio && terms.some(hasRatio)) {
-    const scale = forestScale(terms.filter(hasRatio));
     columns.push({title: ratio[0].toUpperCase() + ratio.slice(1), cell: t => t.note || (hasRatio(t) ? ratioWriter(t)(t.estimate ?? 0) : "")});
     if (errors) columns.push({title: "95% interval", cell: t => hasRatio(t) ? interval(t, ratioWriter(t)) : ""});
-    columns.push({
-      title: "", style: "forest", cell: t => forestRow(scale, t),
-      foot: svg("svg", {role: "img", "aria-label": `${ratio}, on a logarithmic scale`}, ...scale.ticks.flatMap(({value, text}) => [
-        svg("line", {class: "line thin faint", x1: along(scale, value), x2: along(scale, value), y1: 0, y2: 4}),
-        svg("text", {x: along(scale, value), y: 18}, text)])),
-    });
+    columns.push(forestColumn(forestScale(terms.filter(hasRatio)), `${ratio}, on a logarithmic scale`));
+  } else if (sameUnits) {
+    columns.push(forestColumn(differenceScale(terms), "estimate"));
   }
   if (errors) columns.push({title: "p", style: detail, cell: t => pValue(t.p)});
   return columns;
 }
 
-/** @type {(table: Table) => void} */
-function showTable(table) {
-  const columns = columnsOf(table);
+/** @type {(id: string, heading: string, table: Table, sameUnits: boolean) => void} */
+function showTable(id, heading, table, sameUnits) {
+  const columns = columnsOf(table, sameUnits);
   /** @type {(tag: string, first: string, content: (column: Column) => Node | string) => Element} */
   const line = (tag, first, content) =>
     html("tr", {}, html(tag, {title: first}, first), ...columns.map(c => html(tag, {class: c.style ?? ""}, content(c))));
-  byId("terms-note").textContent = table.caption;
-  byId("terms").hidden = table.terms.length === 0;
-  byId("terms").replaceChildren(
-    html("thead", {}, line("th", "Term", c => c.title)),
+  byId(`${id}-note`).textContent = table.caption;
+  byId(id).hidden = table.terms.length === 0;
+  byId(id).replaceChildren(
+    html("thead", {}, line("th", heading, c => c.title)),
     html("tbody", {}, ...table.terms.map(term => line("td", term.name, c => c.cell(term)))),
     ...(columns.some(c => c.foot) ? [html("tfoot", {}, line("td", "", c => c.foot ?? ""))] : []));
 }
@@ -114,6 +139,10 @@ function showQuality({quality, refitted}) {
 function showOrigin({origin, outcome}) {
   describe("origin", [
     ["Outcome", outcome?.model?.labels ?? ""],
+    ["Events", outcome?.model?.events ?? ""],
+    ["Strata", outcome?.model?.stratified ? "the model is stratified by site: each has its own baseline hazard" : ""],
+    ["Fit", outcome?.model?.likelihood ?? ""],
+    ["Absolute risk", outcome?.model?.risks ?? ""],
     ...(outcome?.model?.disclosures ?? []).map(({to, what}) => [`Disclosed to the ${to}`, what]),
     ["Made", origin.date && `${origin.date} by kedge ${origin.version}`],
     ["Command", origin.command],

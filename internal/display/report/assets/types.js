@@ -1,4 +1,4 @@
-// The shapes that view.go, drawing.go, outcome.go and table.go send. All the scripts of
+// The shapes that view.go, drawing.go, outcome.go, table.go and inference.go send. All the scripts of
 // this folder are joined into one module.
 
 /** @typedef {number | null} Real null stands for a value that is not finite. */
@@ -30,12 +30,16 @@
  *   warnings: string[], columns: number, nonZero: number, intercept: Real,
  *   largest: {name: string, value: Real, effect: Real}[], perDeviation: boolean, path: Path | null,
  *   refitted: boolean, labels: string, table: Table, quality: Quality | null,
+ *   stratified: boolean, siteIntercepts: boolean, events: string, likelihood: string, risks: string,
+ *   tests: Test[], hazardChecks: Test[], heterogeneity: {term: string, table: Table} | null,
  *   disclosures: {to: string, what: string}[]}} Model
  *
  * @typedef {{terms: Term[], caption: string, ratio: string, errors: boolean}} Table
  *
  * @typedef {{name: string, note: string, feature: boolean, estimate: Real, standardError: Real, p: Real,
  *   lower: Real, upper: Real}} Term
+ *
+ * @typedef {{term: string, statistic: number, df: number, p_value: number}} Test
  *
  * @typedef {{name: string, value: number}} Measure
  *
