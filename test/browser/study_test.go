@@ -24,11 +24,13 @@ func trial() (sites []kedge.Site) {
 	return sites
 }
 
-func reportOn(t *testing.T, job kedge.Job) *tab {
+func reportOn(t *testing.T, job kedge.Job) *tab { return reportOf(t, trial(), job) }
+
+func reportOf(t *testing.T, sites []kedge.Site, job kedge.Job) *tab {
 	t.Helper()
 	r := report.NewRecorder()
 	r.Describe(report.Origin{Date: "2030-01-02 03:04 UTC", Version: "v1.2.3", Command: "kedge fit " + markupName})
-	model, err := kedge.Fit(t.Context(), trial(), job, kedge.Options{Progress: r.Observe})
+	model, err := kedge.Fit(t.Context(), sites, job, kedge.Options{Progress: r.Observe})
 	if err != nil {
 		t.Fatal(err)
 	}
@@ -64,4 +66,59 @@ func TestAnEmptyModelHasNoEmptyPanels(t *testing.T) {
 	b.expect("#result", "0 of 4 coefficients", "(intercept)")
 	b.expectHidden("#prediction", "#effects", "#selection", "#curves")
 	b.inspect("empty")
+}
+
+// cohort has a treatment whose effect differs between the sites, and two long names that differ only at their ends.
+func cohort() (sites []kedge.Site) {
+	const long = "systolic_blood_pressure_at_the_time_of_randomisation_"
+	random := rand.New(rand.NewPCG(5, 6))
+	for k := range 6 {
+		site := kedge.Site{Columns: []string{"treated", "stage", long + "sitting", long + "standing", "died", "days"}}
+		for range 60 + 50*k {
+			treated, stage, sitting := float64(random.IntN(2)), float64(1+random.IntN(3)), random.NormFloat64()
+			days := math.Ceil(300 * random.ExpFloat64() / math.Exp(0.3*stage+0.2*sitting-0.2*float64(k)*treated))
+			site.Rows = append(site.Rows, []float64{treated, stage, sitting, random.NormFloat64(), float64(min(1, random.IntN(4))), days})
+		}
+		sites = append(sites, site)
+	}
+	return sites
+}
+
+func TestACoxReportShowsItsChecksAndCutsNoWord(t *testing.T) {
+	b := reportOf(t, cohort(), kedge.Job{
+		Loss: "cox", Event: "died", Method: "newton", Categorical: []string{"stage"}, Lambda: new(0.0), StandardErrors: "model",
+		CheckHazards: true, Heterogeneity: "treated", RiskAt: []float64{90},
+	})
+	b.expect("#verdict", "Cox model, stratified by site")
+	b.expect("#origin", "events in 1110 rows", "log partial likelihood", "% by 90", "its baseline hazard", "its own estimate of treated")
+	b.expect("#joint-tests", "stage")
+	b.expect("#hazard-checks", "(global)")
+	b.expect("#heterogeneity-panel", "treated at each site", "Random effects", "I² = ")
+	if lines := b.count("#heterogeneity .interval"); lines != 7 {
+		t.Errorf("the forest plot has %d intervals, for 6 sites and their mean", lines)
+	}
+	for _, s := range screens {
+		b.use(s)
+		cut := evaluate[int](b, `[...document.querySelectorAll(":is(.terms, .tests, #coefficients) td:first-child")]
+			.filter(cell => cell.scrollWidth > cell.clientWidth).length`)
+		pieces := evaluate[int](b, `{
+			const text = [...document.querySelectorAll("#origin dt")].find(dt => dt.textContent.endsWith("coordinator")).firstChild;
+			const word = new Range();
+			word.setStart(text, text.length - "coordinator".length);
+			word.setEnd(text, text.length);
+			word.getClientRects().length }`)
+		if cut > 0 || pieces != 1 {
+			t.Errorf("%s: %d names are cut, and \"coordinator\" is in %d pieces", s.name, cut, pieces)
+		}
+	}
+	b.inspect("cox")
+}
+
+func TestDifferencesBetweenSitesGetAForestPlotToo(t *testing.T) {
+	b := reportOf(t, cohort(), kedge.Job{Drop: []string{"died"}, Method: "newton", Lambda: new(0.0), Heterogeneity: "treated"})
+	b.expectHidden("#tests")
+	if lines := b.count("#heterogeneity .interval"); lines != 7 {
+		t.Errorf("the forest plot has %d intervals, for 6 sites and their mean", lines)
+	}
+	b.inspect("differences")
 }

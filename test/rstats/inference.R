@@ -59,7 +59,7 @@ heterogeneity_of <- function(problem, rows) {
 }
 
 figures_of <- function(problem) {
-  rows <- read.csv(problem$file)
+  rows <- read.csv(problem$file, colClasses = "numeric")
   rows <- rows[rep(seq_len(nrow(rows)), rows$count), ]
   rows$shift <- rows$offset + log(rows$exposure)
   rows$arm <- factor(rows$arm)
