@@ -3,6 +3,7 @@ package kedge
 import (
 	"bytes"
 	"context"
+	"errors"
 	"fmt"
 	"os"
 	"path/filepath"
@@ -10,6 +11,7 @@ import (
 
 	"go.uber.org/zap"
 
+	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/minimize"
 	"github.com/kedge-opt/kedge/internal/network/agent"
 	"github.com/kedge-opt/kedge/internal/network/checkpoint"
@@ -159,12 +161,16 @@ func (a Agent) worker(p policy.Policy, log *zap.Logger) (*regression.Site, error
 		return nil, err
 	}
 	// The rows are read once the job is known, but a file that cannot be opened is refused now.
+	site := regression.NewGuarded(source, memory.NewBudget(), p, log)
 	reader, err := source.Open()
+	if a.Stay && errors.Is(err, dataset.ErrUnavailable) {
+		log.Warn("the site stays, and tries its database again with each job", zap.Error(err))
+		return site, nil
+	}
 	if err != nil {
 		return nil, err
 	}
 	defer reader.Close()
-	site := regression.NewGuarded(source, memory.NewBudget(), p, log)
 	return site, site.CheckPolicy(reader)
 }
 

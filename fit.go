@@ -31,9 +31,12 @@ func Run(ctx context.Context, sites []Site, request Request, options Options) (R
 	}
 	var graph *mixing.Graph
 	var sources []dataset.Source
-	if options.SitesBy != "" {
+	switch {
+	case len(options.IDs) > 0:
+		graph, sources, err = sitesByID(sites, request.Job, options)
+	case options.SitesBy != "":
 		graph, sources, err = sitesByColumn(ctx, sites, &request.Job, options)
-	} else {
+	default:
 		graph, err = request.Job.graphFor(len(sites), options.Agents)
 	}
 	if err != nil {

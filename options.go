@@ -22,6 +22,8 @@ type Options struct {
 	// SitesBy makes [Fit] divide a single site by this column instead. Its
 	// values are the sites' ids, and it is no feature.
 	SitesBy string
+	// IDs names the sites of [Fit], in their order. By default they are numbered from 0, or named by a graph file.
+	IDs []string
 	// GRPC makes [Fit] use gRPC over loopback rather than channels. The bits are the same.
 	GRPC bool
 

@@ -278,3 +278,18 @@ func TestCoxPredictionsSurviveAFarOrigin(t *testing.T) {
 		}
 	}
 }
+
+func TestFilesMayNameTheirSites(t *testing.T) {
+	const flags = "--loss cox --target time --event ev --drop site --lambda 0 "
+	whole, lines := exportFile(t, nil), strings.SplitAfter(exportText(nil), "\n")
+	part := write(t, "part.csv", strings.Join(lines[:41], ""))
+	for _, graph := range []string{"ring", write(t, "graph.txt", "lima oslo\n")} {
+		m := fit(t, flags+"--ids oslo,lima --graph "+graph, whole, part).converged()
+		if !slices.Contains(m.Sites, kedge.SiteSummary{ID: "lima", Rows: 40}) || !slices.Contains(m.Sites, kedge.SiteSummary{ID: "oslo", Rows: 180}) {
+			t.Errorf("the sites are %v", m.Sites)
+		}
+	}
+	fit(t, flags+"--ids oslo", whole, part).refused("1 id for 2 files")
+	fit(t, flags+"--ids oslo,oslo", whole, part).refused("twice")
+	fit(t, flags+"--ids oslo --agents 2", whole).refused("choose one")
+}

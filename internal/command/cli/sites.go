@@ -25,6 +25,7 @@ func AddSites(cmd *cobra.Command, flags *JobFlags) *Sites {
 	s := &Sites{flags: flags}
 	cmd.Flags().IntVar(&flags.Options.Agents, "agents", 0, "cut a single file into `N` consecutive blocks")
 	cmd.Flags().StringVar(&flags.Options.SitesBy, "sites-by", "", "or make a site of each value of this `COLUMN`")
+	cmd.Flags().StringSliceVar(&flags.Options.IDs, "ids", nil, "the ids `A,B` of the files' sites (default their numbers from 0)")
 	s.overGRPC = AddTransportFlag(cmd)
 	flags.Add(cmd)
 	AddFileFlags(cmd.Flags(), &s.format)
