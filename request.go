@@ -90,6 +90,9 @@ func (r Request) plan(graph *mixing.Graph, options Options) (plan, error) {
 }
 
 func (r Request) planFit(config coordinator.Config, save func(Result) error) (plan, error) {
+	for _, warning := range config.Graph.Ignored(false) {
+		config.Log.Warn(warning)
+	}
 	j := r.Job.settled()
 	fit := regression.NewTask(j, config.Graph, config.Log)
 	fit.OnResult = func(result *report.Result) error { return save(modelOf(j, result)) }

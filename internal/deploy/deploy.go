@@ -27,6 +27,8 @@ type Target struct {
 	Name, Summary string
 	// Next tells the operator how to go on; DIR stands for the deployment's directory.
 	Next string
+	// Warn, if set, hears what the deployment ignores of the inventory's files.
+	Warn func(string)
 
 	layout func(*inventory) (layout, error)
 	// adapt, if set, fits the job to the target.
@@ -76,6 +78,11 @@ func (t Target) plan(inv *inventory, dir string) (*deployment, error) {
 	j, err := inv.settleJob(t.adapt)
 	if err != nil {
 		return nil, err
+	}
+	for _, warning := range j.warnings {
+		if t.Warn != nil {
+			t.Warn(warning)
+		}
 	}
 	participants, err := inv.participants(j, l)
 	return &deployment{Image: inv.image, patience: inv.patience(), Participants: participants, Files: j.files, dir: dir}, err

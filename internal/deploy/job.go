@@ -33,6 +33,8 @@ const (
 type job struct {
 	flags []string
 	files map[string][]byte
+	// warnings say what the files leave out of those that the inventory names.
+	warnings []string
 }
 
 // args returns the job's flags for a coordinator that has the files in dir.
@@ -106,6 +108,7 @@ func (inv *inventory) addGraph(j *job) error {
 		}
 		ids = graph.Names()
 	}
+	j.warnings = graph.Ignored(false)
 	j.files[graphFile] = graphML(ids, graph.Edges())
 	return nil
 }

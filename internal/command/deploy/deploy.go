@@ -71,6 +71,7 @@ func newTarget(target deploy.Target) *cobra.Command {
 			if dir == "" {
 				return fault.Input("give --out DIR; see `%s --help`", cmd.CommandPath())
 			}
+			target.Warn = func(text string) { fmt.Fprintln(cmd.ErrOrStderr(), "warning:", text) }
 			if err := target.Write(args[0], dir); err != nil {
 				return err
 			}
