@@ -79,7 +79,7 @@ func (e *epoch) prepare() (task.Attempt, error) {
 	if err != nil {
 		return nil, err
 	}
-	e.masks.asked = mask.Begin(e.Task.Start(), layout)
+	e.masks.asked = mask.Begin(e.start(), layout)
 	held, err := e.link(layout)
 	if err != nil {
 		return nil, err
@@ -115,11 +115,17 @@ func (e *epoch) checkAbilities() error {
 		strings.Join(lacked, ", "), words.Sites(slices.Compact(ids)))
 }
 
+// start returns what every site is told first, but for its place.
+func (e *epoch) start() *kedgev1.Start {
+	start := e.Task.Start()
+	start.Analyst = e.Analyst
+	return start
+}
+
 // survey tells every site its place, and returns what each says of itself.
 func (e *epoch) survey() ([]*kedgev1.Survey, error) {
 	e.hub.command(func(i int) *kedgev1.Frame {
-		start := e.Task.Start()
-		start.Analyst = e.Analyst
+		start := e.start()
 		start.Run, start.DisownedRuns, start.Index = e.archive.record.Run, e.archive.disowned, int32(i)
 		for _, j := range e.members.Neighbours(i) {
 			site := e.hub.members[j].status

@@ -46,6 +46,8 @@ type host struct {
 	dialsOnly bool
 	stays     bool
 	policy    policy.Policy
+	// service is set on a coordinator that is a hub.
+	service *service
 	// kept holds the models that a staying site was given. The world's mutex guards it.
 	kept []string
 	// disk is nil on a host without a state directory. diskError fails its writes.
@@ -142,6 +144,9 @@ func (p *process) main(ctx context.Context) error {
 	}
 	alive := zap.LevelEnablerFunc(func(level zapcore.Level) bool { return level >= zap.InfoLevel && !p.dead.Load() })
 	log := p.log.Named(p.name).WithOptions(zap.IncreaseLevel(alive))
+	if p.service != nil {
+		return p.serve(ctx, store, log)
+	}
 	if p.host != p.hub {
 		listen := p.name + ":0"
 		if p.dialsOnly {
@@ -247,7 +252,9 @@ func (h *host) cutPower(downtime time.Duration) {
 // die lets the goroutines unwind, with every way out of the process shut.
 func (p *process) die() {
 	p.dead.Store(true)
-	if p.host == p.hub { // the trace is a real file, so undo what the unwinding adds
+	if p.service != nil {
+		p.freezeQueue()
+	} else if p.host == p.hub { // the trace is a real file, so undo what the unwinding adds
 		trace := []byte(p.trace())
 		p.aftermath = append(p.aftermath, func() { p.check(os.WriteFile(p.tracePath, trace, 0o600)) })
 	}

@@ -39,9 +39,13 @@ func Trouble(epoch uint64, err error) *kedgev1.Frame {
 
 // ErrorOf is the inverse of Trouble. from names the sender.
 func ErrorOf(trouble *kedgev1.Trouble, from string) error {
-	err := fmt.Errorf("%s: %s", from, Printable(trouble.Message))
+	return WithCause(trouble.Cause, fmt.Errorf("%s: %s", from, Printable(trouble.Message)))
+}
+
+// WithCause gives err the kind that a cause stands for.
+func WithCause(cause kedgev1.Cause, err error) error {
 	for _, c := range causes {
-		if c.cause == trouble.Cause {
+		if c.cause == cause {
 			return fault.Mark(c.kind, err)
 		}
 	}
