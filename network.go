@@ -29,9 +29,12 @@ type Endpoint struct {
 	Certificate string
 }
 
+func (e Endpoint) security(proxy string) transport.Security {
+	return transport.Security{TLSDir: e.TLSDir, CRL: e.CRL, Certificate: e.Certificate, Insecure: e.Insecure, Proxy: proxy}
+}
+
 func (e Endpoint) network(self pki.Identity, proxy string, log *zap.Logger) (*transport.GRPC, error) {
-	security := transport.Security{TLSDir: e.TLSDir, CRL: e.CRL, Certificate: e.Certificate, Insecure: e.Insecure, Proxy: proxy}
-	return transport.NewGRPC(self, security, log)
+	return transport.NewGRPC(self, e.security(proxy), log)
 }
 
 // watchExpiry warns daily of a certificate that is about to expire, until stop is called.

@@ -11,7 +11,9 @@ import (
 	"github.com/kedge-opt/kedge/internal/command/data"
 	"github.com/kedge-opt/kedge/internal/command/deploy"
 	"github.com/kedge-opt/kedge/internal/command/fit"
+	"github.com/kedge-opt/kedge/internal/command/jobs"
 	"github.com/kedge-opt/kedge/internal/command/predict"
+	"github.com/kedge-opt/kedge/internal/command/serve"
 	"github.com/kedge-opt/kedge/internal/command/status"
 	"github.com/kedge-opt/kedge/internal/command/study"
 )
@@ -27,7 +29,7 @@ func New() *cobra.Command {
 	}
 	addGroup(root, "Models:", fit.NewDemo(), fit.New(), predict.New())
 	addGroup(root, "Studies:", study.NewDescribe())
-	addGroup(root, "Across machines:", coordinator.New(), agent.New(), certs.New(), deploy.New(), status.New())
+	addGroup(root, "Across machines:", serve.New(), jobs.New(), coordinator.New(), agent.New(), certs.New(), deploy.New(), status.New())
 	addGroup(root, "Data and benchmarks:", data.NewSplit(), data.NewGenerate(), bench.New())
 	return root
 }

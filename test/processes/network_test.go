@@ -48,7 +48,7 @@ func newNetwork(t *testing.T, job []string) *network {
 
 func siteFile(i int) string { return fmt.Sprintf("site-%d.csv", i) }
 
-func freeAddress(t *testing.T) string {
+func freeAddress(t testing.TB) string {
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
 	check(t, err)
 	defer listener.Close()

@@ -43,7 +43,7 @@ func build(dir string, env []string, args ...string) error {
 	return nil
 }
 
-func check(t *testing.T, err error) {
+func check(t testing.TB, err error) {
 	t.Helper()
 	if err != nil {
 		t.Fatal(err)

@@ -36,10 +36,12 @@ func Checkout(tb testing.TB) string {
 }
 
 // Source returns a directory that holds the release's source until the test ends.
-func Source(tb testing.TB) string {
+func Source(tb testing.TB) string { return sourceOf(tb, Commit) }
+
+func sourceOf(tb testing.TB, commit string) string {
 	tb.Helper()
 	dir, archive := tb.TempDir(), filepath.Join(tb.TempDir(), "release.tar")
-	Run(tb, Checkout(tb), "git", "archive", "--output", archive, Commit)
+	Run(tb, Checkout(tb), "git", "archive", "--output", archive, commit)
 	Run(tb, dir, "tar", "-xf", archive)
 	return dir
 }
@@ -47,16 +49,18 @@ func Source(tb testing.TB) string {
 var building sync.Mutex
 
 // Programs returns the directory of the release's kedge, agent and coordinator.
-// They are built once for each toolchain and kind of processor, into tools/bin.
-func Programs(tb testing.TB) string {
+func Programs(tb testing.TB) string { return ProgramsOf(tb, Commit) }
+
+// ProgramsOf is Programs for any release. They are built once for each toolchain and kind of processor, into tools/bin.
+func ProgramsOf(tb testing.TB, commit string) string {
 	tb.Helper()
 	building.Lock()
 	defer building.Unlock()
 	toolchain := strings.Fields(Run(tb, "", "go", "env", "GOVERSION", "GOOS", "GOARCH", "GOAMD64"))
-	dir := filepath.Join(Checkout(tb), "tools", "bin", Commit+"-"+strings.Join(toolchain, "-"))
+	dir := filepath.Join(Checkout(tb), "tools", "bin", commit+"-"+strings.Join(toolchain, "-"))
 	complete := filepath.Join(dir, "complete")
 	if _, err := os.Stat(complete); err != nil {
-		Run(tb, Source(tb), "go", "build", "-buildvcs=false", "-trimpath", "-ldflags=-s -w", "-o", dir+"/", "./cmd/...")
+		Run(tb, sourceOf(tb, commit), "go", "build", "-buildvcs=false", "-trimpath", "-ldflags=-s -w", "-o", dir+"/", "./cmd/...")
 		if err := os.WriteFile(complete, nil, 0o600); err != nil {
 			tb.Fatal(err)
 		}

@@ -15,6 +15,8 @@ type JobFlags struct {
 	Options kedge.Options
 
 	start, onLost, report, http string
+	// trace is set if the report's curves are to come from there, and not from the progress.
+	trace func() ([]byte, error)
 }
 
 // Add registers the flags of the request's analysis.

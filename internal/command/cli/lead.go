@@ -1,35 +1,20 @@
 package cli
 
 import (
-	"context"
 	"errors"
 	"io"
-	"net"
-	"net/http"
 	"os"
 	"slices"
-	"time"
 
 	"github.com/spf13/cobra"
-	"go.uber.org/zap"
-	"golang.org/x/net/netutil"
 
 	"github.com/kedge-opt/kedge"
-	"github.com/kedge-opt/kedge/internal/display/metrics"
 	"github.com/kedge-opt/kedge/internal/display/report"
 	"github.com/kedge-opt/kedge/internal/display/summaries"
 	"github.com/kedge-opt/kedge/internal/support/atomicfile"
-	"github.com/kedge-opt/kedge/internal/support/fault"
 )
 
-const (
-	// lastLook keeps the live page's server up for a browser's last poll.
-	lastLook      = 1500 * time.Millisecond
-	httpTimeout   = 30 * time.Second
-	mostHTTPConns = 256
-
-	standardOutput = "/dev/stdout"
-)
+const standardOutput = "/dev/stdout"
 
 // Runner carries out a request.
 type Runner func(kedge.Request, kedge.Options) (kedge.Result, error)
@@ -52,7 +37,7 @@ func (f *JobFlags) Lead(cmd *cobra.Command, inputs []string, run Runner) (kedge.
 		console.Log.Warn(doubt)
 	}
 	if f.http != "" {
-		stop, err := servePage(cmd.Context(), f.http, recorder, console.Log)
+		stop, err := serveRun(cmd.Context(), f.http, recorder, console.Log)
 		if err != nil {
 			return nil, err
 		}
@@ -80,9 +65,20 @@ func (f *JobFlags) Lead(cmd *cobra.Command, inputs []string, run Runner) (kedge.
 	}
 	s.print(f.SummaryOutput(cmd))
 	if f.report != "" {
-		err = errors.Join(err, atomicfile.Write(f.report, 0o644, recorder.WriteReport))
+		err = errors.Join(err, f.writeReport(recorder))
 	}
 	return model, err
+}
+
+func (f *JobFlags) writeReport(recorder *report.Recorder) error {
+	if f.trace != nil {
+		trace, err := f.trace()
+		if err != nil {
+			return err
+		}
+		recorder.Replay(trace)
+	}
+	return atomicfile.Write(f.report, 0o644, recorder.WriteReport)
 }
 
 // showSummary prints and reports any result but a model.
@@ -104,43 +100,4 @@ func (f *JobFlags) SummaryOutput(cmd *cobra.Command) io.Writer {
 		return cmd.ErrOrStderr()
 	}
 	return cmd.OutOrStdout()
-}
-
-func servePage(ctx context.Context, address string, recorder *report.Recorder, log *zap.Logger) (stop func(), err error) {
-	listener, err := net.Listen("tcp", address)
-	if err != nil {
-		return nil, fault.Input("--http: %w; give a free HOST:PORT", err)
-	}
-	mux := http.NewServeMux()
-	mux.Handle("/", recorder.Handler())
-	mux.Handle("GET /metrics", metrics.Handler(recorder.Latest))
-	server := &http.Server{Handler: mux, ReadTimeout: httpTimeout, WriteTimeout: httpTimeout, IdleTimeout: httpTimeout}
-	served := make(chan struct{})
-	go func() {
-		defer close(served)
-		_ = server.Serve(netutil.LimitListener(listener, mostHTTPConns)) // it ends only by Close
-	}()
-	log.Info("the live page is at " + pageURL(listener.Addr().(*net.TCPAddr)))
-	if !listener.Addr().(*net.TCPAddr).IP.IsLoopback() {
-		log.Info("the page has no password: whoever can reach it sees the progress and the model")
-	}
-	return func() {
-		if recorder.Watched() {
-			select {
-			case <-time.After(lastLook):
-			case <-ctx.Done():
-			}
-		}
-		_ = server.Close()
-		<-served
-	}, nil
-}
-
-// pageURL returns an address that a browser opens, which one that means "every interface" is not.
-func pageURL(listening *net.TCPAddr) string {
-	opened := *listening
-	if opened.IP.IsUnspecified() {
-		opened.IP = net.IPv4(127, 0, 0, 1)
-	}
-	return "http://" + opened.String()
 }
