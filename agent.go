@@ -5,6 +5,7 @@ import (
 	"context"
 	"errors"
 	"fmt"
+	"net/url"
 	"os"
 	"path/filepath"
 	"time"
@@ -171,7 +172,20 @@ func (a Agent) worker(p policy.Policy, log *zap.Logger) (*regression.Site, error
 		return nil, err
 	}
 	defer reader.Close()
+	if p.MinDifference > 0 {
+		if err := site.KeepHistory(a.historyDir()); err != nil {
+			return nil, err
+		}
+	}
 	return site, site.CheckPolicy(reader)
+}
+
+// historyDir is where min-difference records the rows that jobs have used. Several sites may share one policy file.
+func (a Agent) historyDir() string {
+	if a.StateDir != "" {
+		return filepath.Join(a.StateDir, "rows-used")
+	}
+	return a.Policy + "." + url.PathEscape(a.ID) + ".rows-used"
 }
 
 // modelKeeper returns what saves a run's model under a.Models, with the intercept that the site has kept to itself.

@@ -13,6 +13,8 @@ import (
 type Input struct {
 	// Columns give the features in order. There are none for LIBSVM files.
 	Columns []InputColumn `json:"columns,omitempty"`
+	// Design takes their place in a model with a formula. A role that it computes has the position 0.
+	Design *InputDesign `json:"design,omitempty"`
 	// Header tells whether the fitted files named their columns.
 	Header bool `json:"header,omitempty"`
 	// FileColumns counts all columns of the first site's file, used or not,
@@ -82,6 +84,9 @@ func inputOf(spec *kedgev1.TableSpec, layout *kedgev1.Layout, means []float64) I
 	roles := layout.GetRoles()
 	in.Offset, in.Exposure = roleColumn(roles.GetOffset()), roleColumn(roles.GetExposure())
 	in.Event, in.Entry, in.Strata = roleColumn(roles.GetEvent()), roleColumn(roles.GetEntry()), roleColumn(roles.GetStrata())
+	if layout.Design != nil {
+		in.takeDesign(layout)
+	}
 	if in.Missing == "mean" {
 		in.Means = slices.Clone(means)
 	}

@@ -16,6 +16,12 @@ import (
 //
 // A field is a pointer where 0 is a value of its own, as in Lambda: new(0.1).
 type Job struct {
+	// Formula is the model in R's notation, such as "died ~ arm * sex + ns(age, 3)". It takes the place of Target, Features,
+	// Offset, Exposure, Event, Entry and Strata. With Surv on its left, Loss is "cox" by default.
+	Formula string
+	// Where is a condition in the same notation. Only the rows in which it is true are used.
+	Where string
+
 	// Target is a column's name, or its number from 1.
 	Target string
 	// Drop lists columns that are not features, and Categorical those that become indicators.

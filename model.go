@@ -17,6 +17,9 @@ type Model struct {
 	// Standardized tells whether the penalty applied to columns of unit variance.
 	Standardized bool `json:"standardized"`
 
+	// Formula and Where are the job's. Predictions do not apply Where.
+	Formula  string   `json:"formula,omitempty"`
+	Where    string   `json:"where,omitempty"`
 	Target   string   `json:"target"`
 	Features []string `json:"features"`
 	// Coefficients are in the order of Features and in the file's units.
@@ -84,6 +87,8 @@ type SiteSummary struct {
 	Rows         int    `json:"rows"`
 	DroppedRows  int    `json:"dropped_rows"`
 	MissingCells int    `json:"missing_cells"`
+	// FilteredRows are those that the job's Where left out.
+	FilteredRows int `json:"filtered_rows,omitempty"`
 }
 
 // CrossValidation records how λ was chosen.

@@ -23,6 +23,9 @@ const (
 )
 
 func (m *Model) leastFormat() int {
+	if m.Input.Design != nil {
+		return latestModelFormat
+	}
 	readsCellsOtherwise := len(m.Input.Codes) > 0 || len(m.Input.MissingValues) > 0
 	if readsCellsOtherwise || m.Loss == "cox" || m.Input.Offset != nil || m.Input.Exposure != nil || len(m.SiteIntercepts) > 0 {
 		return secondModelFormat

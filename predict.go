@@ -115,6 +115,7 @@ func (m *Model) linear() predict.Model {
 
 func (m *Model) predictor() *predict.Model {
 	p := m.linear()
+	p.Input.Formula = m.formula()
 	for _, column := range m.Input.Columns {
 		p.Input.Columns = append(p.Input.Columns, predict.Column(column))
 	}

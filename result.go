@@ -15,6 +15,7 @@ func modelOf(j job.Job, r *report.Result) *Model {
 		Converged: r.Converged, Optimality: r.Optimality, Tolerance: j.Tolerance, Objective: r.Objective,
 		Method: j.Method, Step: r.Step, Rounds: r.Rounds, TreeSums: r.TreeSums, LeftOut: r.LeftOut, Warnings: r.Warnings,
 	}
+	m.Formula, m.Where = j.Formula, j.Where
 	m.Unpenalized, m.References = r.Unpenalised, r.References
 	m.Effects, m.Refitted, m.StandardErrors = r.Effects, r.Refitted, (*StandardErrors)(r.StandardErrors)
 	m.addInference(r)

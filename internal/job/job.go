@@ -10,6 +10,9 @@ import (
 // Job is all that shapes the result, with every default filled in. Each field
 // has a row in [Options].
 type Job struct {
+	// Formula also sets the options that it stands for, such as Target.
+	Formula, Where string
+
 	Target, Weights, Negative, Missing string
 	Drop, Categorical                  []string
 	Features, Codes, MissingValues     []string
@@ -85,6 +88,7 @@ func (j Job) TableSpec() *kedgev1.TableSpec {
 			loss.Survival:   kedgev1.TargetKind_TARGET_KIND_TIME,
 		}[j.Family().Target],
 	}
+	j.addExpressions(spec)
 	if j.CrossValidate {
 		spec.Folds, spec.SiteFolds, spec.Seed = int32(j.Folds), j.FoldsBySite, j.Seed
 	}

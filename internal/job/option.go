@@ -81,7 +81,7 @@ func Settle(public reflect.Value) Job {
 			reflect.ValueOf(&j).Elem().FieldByName(o.Word.Field).SetBool(o.SaysWord(public))
 		}
 	}
-	return j
+	return j.withFormulasRoles()
 }
 
 // SaysWord tells whether a public Job has the option's word in place of its number.

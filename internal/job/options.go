@@ -34,6 +34,10 @@ var (
 
 // Options is the one table of job options, in the order of the help.
 var Options = []Option{
+	{Flag: "formula", Field: "Formula", Section: Columns, Check: checkFormula, Needs: "expressions",
+		Usage: "the model as `TEXT` in R's notation, such as 'died ~ arm * sex + ns(age, 3)'"},
+	{Flag: "where", Field: "Where", Section: Columns, Check: checkWhere, Needs: "expressions",
+		Usage: "use only the rows where this `TEXT` is true, such as 'age >= 18'"},
 	{Flag: "target", Field: "Target", Section: Columns,
 		Usage: "the column to predict, by `NAME` or by number from 1 (default the last)"},
 	{Flag: "features", Field: "Features", Section: Columns, Needs: "features", Check: checkFeatures,

@@ -92,6 +92,9 @@ func (t *Task) Settle(sites task.Sites, surveys []*kedgev1.Survey) (*kedgev1.Lay
 
 // Prepare pools the moments, and hands the problem to the driver of the path, with the fitter of its method.
 func (t *Task) Prepare(saved []byte) (task.Attempt, error) {
+	if err := t.problem.CompleteDesign(); err != nil {
+		return nil, err
+	}
 	if err := t.problem.Pool(); err != nil {
 		return nil, err
 	}

@@ -1,6 +1,8 @@
 package study
 
 import (
+	"context"
+
 	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/data/table"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -17,12 +19,18 @@ func (s *Site) Admit(start *kedgev1.Start) (dataset.Source, error) {
 	return s.source, s.guard.checkJob(start)
 }
 
-// AdmitRows checks the rows that such a job would use, before anything about them leaves.
-func (s *Site) AdmitRows(census table.Census) error {
+// AdmitRows checks the rows that such a job would use, before anything about them leaves, and records that they are used.
+func (s *Site) AdmitRows(ctx context.Context, census table.Census) error {
 	if s.guard == nil {
 		return nil
 	}
-	return s.guard.checkCensus(census)
+	if err := s.guard.checkCensus(census); err != nil {
+		return err
+	}
+	if err := s.checkDifference(ctx, census); err != nil {
+		return err
+	}
+	return s.recordRows()
 }
 
 // MayList returns the policy's refusal to list the values of one of the file's columns, or nil.

@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"slices"
 
+	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/study/agreement"
 	"github.com/kedge-opt/kedge/internal/support/words"
 )
@@ -50,11 +51,13 @@ func (s *Study) comparedColumns(features []agreement.Moments, target *agreement.
 	if target != nil {
 		columns = append(columns, comparedColumn{s.Layout.Target, theTarget, 0, []agreement.Moments{*target}})
 	}
-	first := 0
-	for _, c := range s.Layout.Columns {
-		end := first + max(len(c.Levels), 1)
-		columns = append(columns, comparedColumn{c.Name, first, len(c.Levels), features[first:end]})
-		first = end
+	d := table.Design(s.Layout)
+	for k, span := range d.Spans() {
+		// The features of a spline or an interaction have no units of their own to get wrong.
+		v := d.Variables[d.Terms[k].Variables[0]]
+		if len(d.Terms[k].Variables) == 1 && len(v.Knots) == 0 {
+			columns = append(columns, comparedColumn{span.Name, span.First, min(len(v.Levels), span.Width), features[span.First:][:span.Width]})
+		}
 	}
 	return columns
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/data/table"
+	"github.com/kedge-opt/kedge/internal/site/history"
 	"github.com/kedge-opt/kedge/internal/site/policy"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/support/fault"
@@ -26,6 +27,9 @@ import (
 // guard enforces those keys of a policy that speak of columns and rows. The agent enforces the others.
 type guard struct {
 	policy policy.Policy
+	// history is nil without min-difference. unrecorded holds the rows of a job that has yet to answer anything about them.
+	history    *history.History
+	unrecorded *history.Sketch
 	// intercept is the last that the site has kept to itself, in the run interceptRun.
 	intercept    float64
 	interceptRun string
@@ -96,6 +100,9 @@ func (s *Site) beginGuarded(ctx context.Context, start *kedgev1.Start) (*kedgev1
 		return nil, err
 	}
 	start, ignoredDrops := g.withoutWithheldDrops(start)
+	if g.policy.MinSupport > 0 && start.Table != nil {
+		start.Table.Quadratic = false // the guard needs the rows themselves; start is a copy by now
+	}
 	survey, err := s.load(ctx, start)
 	if err != nil {
 		return nil, err
@@ -119,7 +126,10 @@ func (s *Site) beginGuarded(ctx context.Context, start *kedgev1.Start) (*kedgev1
 		return nil, policy.MaskedOnly.Refuse("all its rows are one cluster and so would be in one fold, and the totals with and without that " +
 			"fold differ by its own sums; give --lambda a value, or smaller clusters")
 	}
-	if err := cmp.Or(g.checkListed(listedIn(survey), census.Columns), g.checkCensus(census)); err != nil {
+	if err := cmp.Or(g.checkListed(census.Listed, census.Columns), g.checkCensus(census), s.admitColumns()); err != nil {
+		return nil, err
+	}
+	if err := s.checkDifference(ctx, census); err != nil {
 		return nil, err
 	}
 	return survey, nil
@@ -133,11 +143,12 @@ func (g *guard) checkJob(start *kedgev1.Start) error {
 	if g.policy.MaskedOnly && spec.GetSiteFolds() {
 		return foldWouldUnmask()
 	}
+	named, err := g.namedInExpressions(spec)
+	if err != nil {
+		return err
+	}
 	listed := slices.Concat(spec.GetCategorical(), spec.GetCodes(), []string{spec.GetFoldColumn()})
-	used := slices.Concat([]string{
-		spec.GetTarget(), spec.GetWeights(), spec.GetCounts(), spec.GetOffset(), spec.GetExposure(), spec.GetEvent(), spec.GetStrata(),
-		spec.GetEntry(), spec.GetCluster(),
-	}, spec.GetFeatures(), listed)
+	used := slices.Concat(named, table.NamedByFlags(spec), listed)
 	// The answers depend on the policy alone, so they do not tell which other columns the file has.
 	for k, name := range slices.Concat(used, spec.GetDrop()) {
 		switch {
@@ -180,19 +191,6 @@ func (g *guard) withoutWithheldDrops(start *kedgev1.Start) (_ *kedgev1.Start, ig
 	return start, drops - len(start.Table.Drop)
 }
 
-// listedIn names the columns whose values a survey lists, besides the two labels.
-func listedIn(survey *kedgev1.Survey) (names []string) {
-	for _, c := range survey.Columns {
-		if c.Categorical {
-			names = append(names, c.Name)
-		}
-	}
-	if c := survey.GetRoles().GetFolds(); c != nil {
-		names = append(names, c.Name)
-	}
-	return names
-}
-
 // checkListed looks the policy's names up among all of the file's, so that t does not stand for T as well.
 func (g *guard) checkListed(listed, all []string) error {
 	if g.policy.Categorical == nil {
@@ -211,13 +209,17 @@ func (g *guard) checkListed(listed, all []string) error {
 }
 
 func mayNotList(column string) error {
-	return policy.Categorical.Refuse("the values of the column %.100q may not be listed; leave it out with --drop, or read it as numbers", column)
+	return policy.Categorical.Refuse("the values of the column %.100q may not be listed; leave it out, or read it as numbers", column)
 }
 
 func (g *guard) checkCensus(c table.Census) error {
 	p := g.policy
 	if c.Lines < p.MinRows {
 		return policy.MinRows.Refuse("the job would use fewer than %s here; leave this site out, or keep more rows, as with --missing mean",
+			words.Count(p.MinRows, "row"))
+	}
+	if c.Usage.Weighing() < p.MinRows {
+		return policy.MinRows.Refuse("a few rows would outweigh the others, so that fewer than %s count here; check --weights and --counts",
 			words.Count(p.MinRows, "row"))
 	}
 	for _, rarest := range c.Rarest {

@@ -7,6 +7,9 @@ import (
 
 // Questions lists those that need no loss. Each is defined in a file ask_NAME.go.
 var Questions = question.Table[*Site]{
+	askKnots,
+	askCentres,
+	askDesign,
 	askAgreement,
 }
 

@@ -96,7 +96,10 @@ func (s *Site) Arrange(layout *kedgev1.Layout) (numbers int, err error) {
 	if s.Rows, err = s.table.Arrange(layout); err != nil {
 		return 0, err
 	}
-	return 0, s.Reserve(0)
+	if err := s.Reserve(0); err != nil {
+		return 0, err
+	}
+	return 0, s.admitLayout(layout)
 }
 
 // Answer implements task.Worker.

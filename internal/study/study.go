@@ -34,7 +34,7 @@ func Begin(sites task.Sites, spec *kedgev1.TableSpec, surveys []*kedgev1.Survey,
 	s, ids := &Study{Sites: sites, Spec: spec, log: log}, sites.Graph().Names()
 	s.Asker = question.Counted{Asker: sites, TreeSums: &s.TreeSums}
 	for i, survey := range surveys {
-		s.Counts = append(s.Counts, SiteCounts{ids[i], int(survey.Rows), int(survey.DroppedRows), int(survey.MissingCells)})
+		s.Counts = append(s.Counts, SiteCounts{ids[i], int(survey.Rows), int(survey.DroppedRows), int(survey.MissingCells), int(survey.FilteredRows)})
 	}
 	return s
 }
@@ -101,6 +101,7 @@ type SiteCounts struct {
 	Rows         int    `cbor:"rows"`
 	DroppedRows  int    `cbor:"dropped_rows"`
 	MissingCells int    `cbor:"missing_cells"`
+	FilteredRows int    `cbor:"filtered_rows"`
 }
 
 // Journal keeps later epochs from repeating what the first has said.

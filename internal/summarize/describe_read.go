@@ -25,6 +25,7 @@ type columns struct {
 	// by and counts are nil unless the job names them.
 	by, counts *column
 	lines      int
+	usage      table.Usage
 	arranged
 }
 
@@ -86,7 +87,7 @@ func (s *Site) readColumns(ctx context.Context, start *kedgev1.Start) (*columns,
 	if err != nil {
 		return nil, fault.Mark(fault.ErrBadInput, err)
 	}
-	if err := s.AdmitRows(table.Census{Columns: r.reader.Columns(), Lines: r.lines}); err != nil {
+	if err := s.AdmitRows(ctx, table.Census{Columns: r.reader.Columns(), Lines: r.lines, Usage: r.usage}); err != nil {
 		return nil, err
 	}
 	return r.columns, r.describe()
@@ -221,6 +222,7 @@ func (r *columnReader) readAll(ctx context.Context) error {
 		}
 		if used && !r.stale {
 			r.lines++
+			r.usage.Add(read, 1)
 			for _, c := range all {
 				c.add(row)
 			}

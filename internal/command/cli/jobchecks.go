@@ -29,6 +29,10 @@ func (f *JobFlags) settle(cmd *cobra.Command, inputs []string) (err error) {
 			return fault.Input("--%s is 0; it must be positive", name)
 		}
 	}
+	// It would also take the default loss for none, and let Surv choose.
+	if settled := job.Settle(reflect.ValueOf(f.Job)); cmd.Flags().Changed("loss") && settled.Loss != f.Job.Loss {
+		return job.SurvIsCox(f.Job.Loss)
+	}
 	f.Options.DropLost = f.onLost == "drop"
 	config, _ := cmd.Flags().GetString(configFlag)
 	if err := checkDistinct(append(slices.Clip(inputs), f.start, f.Job.Graph, config), f.Options.Out, f.Options.Trace, f.Options.Table, f.report); err != nil {

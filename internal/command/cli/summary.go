@@ -42,6 +42,7 @@ func (s summary) print(out io.Writer) {
 		rows += site.Rows
 	}
 	fmt.Fprintf(w, "\nproblem\t%s of %s on %s at %s\n", describeLoss(m), wire.Printable(m.Target), words.Count(rows, "row"), words.Count(len(m.Sites), "site"))
+	printExpressions(w, m)
 	if labels := report.DescribeLabels(m); labels != "" {
 		fmt.Fprintf(w, "outcome\t%s\n", wire.Printable(labels))
 	}
@@ -73,6 +74,20 @@ func (s summary) print(out io.Writer) {
 		fmt.Fprintf(w, "table\t%s\n", s.tableAt)
 	}
 	fmt.Fprintf(w, "made\t%s by kedge %s\ncommand\t%s\n", s.origin.Date, s.origin.Version, wire.Printable(s.origin.Command))
+}
+
+func printExpressions(w io.Writer, m *kedge.Model) {
+	if m.Formula != "" {
+		fmt.Fprintf(w, "formula\t%s\n", wire.Printable(m.Formula))
+	}
+	if m.Where == "" {
+		return
+	}
+	filtered := 0
+	for _, site := range m.Sites {
+		filtered += site.FilteredRows
+	}
+	fmt.Fprintf(w, "where\t%s, which left out %s\n", wire.Printable(m.Where), words.Count(filtered, "row"))
 }
 
 // printSites tells which file is behind each id that the log has used.

@@ -2,9 +2,7 @@ package frame
 
 import (
 	"math"
-	"slices"
 
-	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/model/expression"
 	"github.com/kedge-opt/kedge/internal/model/formula"
 )
@@ -24,10 +22,7 @@ func (r *Reader) setFilter(text string) error {
 		return err
 	}
 	f := &filter{counts: -1}
-	if f.columns, err = r.Inspect(slices.Collect(n.Names())...); err != nil {
-		return err
-	}
-	if f.Function, err = r.compile(n); err != nil {
+	if f.Function, f.columns, err = r.compile(n); err != nil {
 		return err
 	}
 	r.filter = f
@@ -60,7 +55,7 @@ func (r *Reader) Filtered() (rows, undecided int64) {
 // passes also lets a row through, with its fault, where the condition cannot be computed.
 func (r *Reader) passes() bool {
 	f, row := r.filter, &r.row
-	if slices.ContainsFunc(row.Faults, func(bad *dataset.Error) bool { return slices.Contains(f.columns, bad.Position-1) }) {
+	if r.hasFaultIn(f.columns) {
 		return true
 	}
 	x, problem := f.Number()

@@ -53,6 +53,8 @@ type computed struct {
 	// parts has several functions only where their texts make one together.
 	parts []*expression.Function
 	node  *expression.Node
+	// inputs are the file's columns that it reads.
+	inputs []int
 }
 
 // Open starts at the first row. The caller closes the Reader.
@@ -154,9 +156,11 @@ func (r *Reader) AddNamed(name string, nodes ...*expression.Node) (column int, t
 	if at < 0 {
 		c := computed{name: name, node: nodes[0], parts: make([]*expression.Function, len(nodes))}
 		for k, n := range nodes {
-			if c.parts[k], err = r.compile(n); err != nil {
+			part, inputs, err := r.compile(n)
+			if err != nil {
 				return 0, t, err
 			}
+			c.parts[k], c.inputs = part, append(c.inputs, inputs...)
 		}
 		at, r.computed = len(r.computed), append(r.computed, c)
 	}
@@ -170,11 +174,17 @@ func (c *computed) typ() expression.Type {
 	return c.parts[0].Type
 }
 
-func (r *Reader) compile(n *expression.Node) (*expression.Function, error) {
-	if _, err := r.Inspect(slices.Collect(n.Names())...); err != nil {
-		return nil, err
+func (r *Reader) compile(n *expression.Node) (f *expression.Function, inputs []int, err error) {
+	if inputs, err = r.Inspect(slices.Collect(n.Names())...); err != nil {
+		return nil, nil, err
 	}
-	return expression.Compile(n, cells{r})
+	f, err = expression.Compile(n, cells{r})
+	return f, inputs, err
+}
+
+// hasFaultIn tells whether a cell of the current row could not be read in any of the columns.
+func (r *Reader) hasFaultIn(columns []int) bool {
+	return slices.ContainsFunc(r.row.Faults, func(bad *dataset.Error) bool { return slices.Contains(columns, bad.Position-1) })
 }
 
 // Lists returns the file's columns whose values show in a list of a column's own.
@@ -280,8 +290,8 @@ func (r *Reader) compute() {
 			row.Numbers[j], row.Texts[j], problem = r.computed[k].text()
 			row.Spellings[j] = row.Texts[j]
 		}
-		if unreadable && row.Texts[j] == "" && math.IsNaN(row.Numbers[j]) {
-			problem = "a cell of the row cannot be read"
+		if unreadable && r.hasFaultIn(r.computed[k].inputs) {
+			problem = "one of its cells cannot be read"
 		}
 		if problem != "" {
 			bad := r.Fault(j, "", problem, undefinedRemedy)

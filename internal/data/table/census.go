@@ -13,6 +13,9 @@ type Census struct {
 	// Columns are all that the file has, used or not.
 	Columns []string
 	Lines   int
+	Usage   Usage
+	// Listed names the file's columns whose values show in the survey, as levels or as folds.
+	Listed []string
 	// Rarest has the lines of the rarest value of each column whose values are listed, and of the target's or event's classes.
 	Rarest []Rarity
 	// SmallestFold is that of the drawn folds that have a line here, or 0.
@@ -41,6 +44,7 @@ func (t *tally) add(code int) {
 // tallies follow the rows that take part.
 type tallies struct {
 	lines          int
+	usage          Usage
 	classes, folds tally
 	// listed holds the places of the categorical features, and levels matches it.
 	listed []int
@@ -59,6 +63,7 @@ func newTallies(features []*kedgev1.Column) (t tallies) {
 func (l *loader) countLine() {
 	t, r := &l.tallies, &l.record
 	t.lines++
+	t.usage.Add(l.reader.Ordinal(), r.weight*r.count)
 	for i, k := range t.listed {
 		if code := r.cells[k]; code >= 0 { // not NaN
 			t.levels[i].add(int(code))
@@ -76,7 +81,7 @@ func (l *loader) countLine() {
 
 func (l *loader) census() Census {
 	t := &l.tallies
-	c := Census{Columns: l.roles.names, Lines: t.lines}
+	c := Census{Columns: l.roles.names, Lines: t.lines, Usage: t.usage, Listed: l.listed()}
 	note := func(column int, counts tally) {
 		if counts = slices.DeleteFunc(counts, func(n int) bool { return n == 0 }); len(counts) > 0 {
 			c.Rarest = append(c.Rarest, Rarity{l.roles.names[column], slices.Min(counts)})

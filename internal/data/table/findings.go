@@ -6,6 +6,7 @@ import (
 	"strings"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
+	"github.com/kedge-opt/kedge/internal/model/expression"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -64,11 +65,15 @@ func (f *findings) add(kind kedgev1.FindingKind, bad *dataset.Error) {
 
 // stop records the error that ended the reading.
 func (f *findings) stop(err error) {
-	public := err.Error()
+	own := err.Error()
+	if place, ok := errors.AsType[*expression.Error](err); ok {
+		own = place.Line()
+	}
+	public := own
 	if bad, ok := errors.AsType[*dataset.Error](err); ok {
 		public = bad.Redacted()
 	}
-	f.keep(&kedgev1.Finding{Example: public, Stopped: true}, example{err.Error(), err})
+	f.keep(&kedgev1.Finding{Example: public, Stopped: true}, example{own, err})
 }
 
 func (f *findings) keep(finding *kedgev1.Finding, e example) {
@@ -82,6 +87,8 @@ func (l *loader) noteFaults(row *dataset.Row) {
 	for _, bad := range row.Faults {
 		kind, j := otherFinding, bad.Position-1
 		switch {
+		case bad.Flaw == dataset.Undefined: // which is no fault if the row is left out anyway
+			continue
 		case bad.Flaw == dataset.Nested:
 			kind = nestedFinding
 		case j < 0 || !l.roles.of[j].isFeature() && j != l.roles.target:

@@ -17,6 +17,9 @@ func Width(layout *kedgev1.Layout) int {
 	if chosen := layout.GetChosenIndices(); len(chosen) > 0 {
 		return len(chosen)
 	}
+	if layout.GetDesign() != nil {
+		return Design(layout).Width()
+	}
 	width := span(layout.GetIndices()) - len(layout.GetDroppedIndices())
 	for _, c := range layout.GetColumns() {
 		width += max(1, len(c.Levels))
@@ -24,20 +27,11 @@ func Width(layout *kedgev1.Layout) int {
 	return width
 }
 
-// Features names the features of a layout in order: a numeric column by its
-// name, an indicator as COLUMN=level, and a sparse feature by its index.
+// Features names the features of a layout in order: those of a table as its design does, and a sparse one by its index.
 func Features(layout *kedgev1.Layout) []string {
-	names := make([]string, 0, Width(layout))
+	names := Design(layout).Features()
 	for index := range indices(layout) {
 		names = append(names, strconv.FormatInt(index, 10))
-	}
-	for _, c := range layout.GetColumns() {
-		if !c.Categorical {
-			names = append(names, c.Name)
-		}
-		for _, level := range c.Levels {
-			names = append(names, c.Name+"="+level)
-		}
 	}
 	return names
 }
@@ -74,6 +68,11 @@ func checkLayout(layout *kedgev1.Layout) error {
 			previous = index
 		}
 	}
+	if layout.Design != nil {
+		if err := Design(layout).Check(); err != nil {
+			return err
+		}
+	}
 	switch {
 	case Width(layout) == 0:
 		return errors.New("it has no features")
@@ -94,11 +93,15 @@ func checkSurvey(s *kedgev1.Survey, spec *kedgev1.TableSpec) error {
 	if s == nil {
 		return errors.New("it is absent")
 	}
-	if counts := []int64{s.Rows, s.DroppedRows, s.MissingCells, s.WeightlessRows}; slices.Min(counts) < 0 || slices.Max(counts) > mostCounted {
+	counts := []int64{s.Rows, s.DroppedRows, s.MissingCells, s.WeightlessRows, s.FilteredRows, s.UndecidedRows}
+	if slices.Min(counts) < 0 || slices.Max(counts) > mostCounted {
 		return errors.New("a count is out of range")
 	}
 	if len(s.Findings) > 0 {
 		return checkRefused(s)
+	}
+	if (spec.Formula != "") != (s.Formula != nil) {
+		return errors.New("it does not follow the formula")
 	}
 	classified := labelUseOf(spec) != nil && s.Rows > 0
 	if classified != (len(s.Labels) > 0 || s.MixedPositives) || len(s.Labels) > 2 || s.MixedPositives && !namingOf(spec).given() {
@@ -154,14 +157,13 @@ func Rounding(layout *kedgev1.Layout) []float64 {
 		return nil
 	}
 	var rounding []float64
-	for _, c := range layout.Columns {
+	d := Design(layout)
+	for k, span := range d.Spans() {
 		spread := sample.RoundingOfDoubles
-		if c.Single {
+		if v, copies := d.Copies(d.Terms[k]); copies && layout.Columns[columnOfVariable(layout, v)].Single {
 			spread = sample.RoundingOfSingles
 		}
-		for range max(1, len(c.Levels)) {
-			rounding = append(rounding, spread)
-		}
+		rounding = append(rounding, slices.Repeat([]float64{spread}, span.Width)...)
 	}
 	return rounding
 }

@@ -6,6 +6,7 @@ import (
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
+	"github.com/kedge-opt/kedge/internal/data/frame"
 	"github.com/kedge-opt/kedge/internal/numeric/nearties"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/words"
@@ -67,7 +68,9 @@ func checkSpec(spec *kedgev1.TableSpec, site int) error {
 
 // loader decides which rows of a file take part and passes them to a store.
 type loader struct {
-	reader   *dataset.Reader
+	reader *frame.Reader
+	// binding is nil without a formula. With one, spec has the flags that stand for it.
+	binding  *binding
 	spec     *kedgev1.TableSpec
 	site     int
 	roles    *roles
@@ -103,11 +106,14 @@ type loader struct {
 
 // read returns no table if there are findings.
 func (l *loader) read(ctx context.Context, src dataset.Source, heldCells int) (_ *Table, err error) {
-	if l.reader, err = src.Open(); err != nil {
+	if l.reader, err = frame.Open(src, frame.Spec{Where: l.spec.Where, MissingValues: l.spec.MissingValues, Codes: l.spec.Codes}); err != nil {
 		return nil, err
 	}
 	defer l.reader.Close()
 	l.survey.Advice = l.reader.Advice()
+	if err := l.bindFormula(); err != nil {
+		return nil, err
+	}
 	if err := l.prepare(heldCells); err != nil {
 		return nil, err
 	}
@@ -141,16 +147,16 @@ func (l *loader) prepare(heldCells int) error {
 		l.labels = newLabeller(spec)
 	}
 	l.kinds, l.required = l.roles.kinds(labelled), l.roles.required(spec)
+	l.describeExpressions()
 	reader.SetKinds(l.kinds)
 	if err := reader.Err(); err != nil {
 		return err
 	}
-	reader.SetMissing(spec.MissingValues)
 	reader.ReadOn()
 	l.describeColumns()
 	l.refuseDayNumbers()
 	l.store, l.tallies = newStore(l.survey, spec, l.site), newTallies(l.survey.Columns)
-	if spec.Quadratic && l.sparse == nil {
+	if spec.Quadratic && l.sparse == nil && l.binding == nil {
 		l.store.compressAfter(heldCells)
 	}
 	l.record.cells = make([]float64, len(l.roles.features)+1)
@@ -209,6 +215,7 @@ func (l *loader) mayGoOn(ctx context.Context) error {
 func (l *loader) describeRows() {
 	s := l.survey
 	s.Notes, s.Missing = l.reader.Notes(), l.missingByColumn()
+	s.FilteredRows, s.UndecidedRows = l.reader.Filtered()
 	if l.labels != nil {
 		l.labels.report(s)
 	}
@@ -234,7 +241,7 @@ func (l *loader) finish() (*Table, error) {
 		nearties.Merge(t.target, t.entry)
 		keepEntriesFirst(t.entry, t.target)
 	}
-	t.logWeights = l.logWeights
+	t.logWeights, t.computed = l.logWeights, l.binding.computedRoles()
 	if l.store.grouped {
 		t.census.SmallestFold = smallestFold(t.fold)
 	}

@@ -18,6 +18,9 @@ func RefitTerms(layout *kedgev1.Layout, settled Terms, intercept bool, chosen fu
 		}
 		return features, nil
 	}
+	if layout.Design != nil {
+		return refitFormulaTerms(Design(layout), intercept, chosen)
+	}
 	var terms []term
 	for _, t := range termsOf(layout) {
 		wanted := false

@@ -34,6 +34,8 @@ func remarks(spec *kedgev1.TableSpec, layout *kedgev1.Layout, all []site) []Rema
 	}
 	r.idleValues(spec)
 	r.weightsLikeCounts(spec)
+	r.filtered(spec)
+	r.formulaDoubts(spec)
 	r.leftOut()
 	r.similarLevels(layout)
 	r.doubtfulCells()

@@ -159,7 +159,7 @@ func (r *review) drop(c *kedgev1.Column) bool {
 	named := func(value string) bool {
 		return dataset.Key(value) == dataset.Key(c.Name) || value == fmt.Sprint(c.Position)
 	}
-	if len(r.spec.Features) > 0 || slices.ContainsFunc(slices.Concat(r.spec.Categorical, r.spec.Codes), named) {
+	if len(r.spec.Features) > 0 || r.spec.Formula != "" || slices.ContainsFunc(slices.Concat(r.spec.Categorical, r.spec.Codes), named) {
 		return false
 	}
 	r.flags.drop(c)
@@ -204,6 +204,9 @@ func (r *review) adviseOnText(f *shared, p *problem) {
 	leaveOut := "leave it out with --drop " + name
 	if len(r.spec.Features) > 0 {
 		leaveOut = "take it from --features"
+	}
+	if r.spec.Formula != "" {
+		leaveOut = "take it out of the formula"
 	}
 	if !r.flags.drops(f.Column) && r.adviseOnForm(f, p, leaveOut) {
 		return

@@ -43,7 +43,7 @@ type roles struct {
 	// exact spares a search for each of many names.
 	exact map[string]int
 	of    []role
-	// chosen is set under --features: the other columns are then not even named.
+	// chosen is set under --features or a formula: the other columns are then not even named.
 	chosen bool
 
 	features []int
@@ -76,7 +76,7 @@ func besideFeatures(spec *kedgev1.TableSpec) []claim {
 
 // claimedRoles gives their roles to the columns that the flags name.
 func claimedRoles(names []string, spec *kedgev1.TableSpec, first ...claim) (*roles, error) {
-	r := &roles{names: names, of: make([]role, len(names)), chosen: len(spec.Features) > 0}
+	r := &roles{names: names, of: make([]role, len(names)), chosen: len(spec.Features) > 0 || spec.Formula != ""}
 	claims := slices.Concat(first, []claim{{asTarget, []string{spec.Target}}}, besideFeatures(spec),
 		[]claim{{asNumber, spec.Features}, {asCategorical, spec.Categorical}, {asCodes, spec.Codes}, {asDropped, spec.Drop}})
 	for _, c := range claims {

@@ -24,6 +24,7 @@ func (l *loader) take(row *dataset.Row) {
 	if !l.followPolicy(row) {
 		return
 	}
+	l.noteUndefined(row)
 	l.encodeFeatures(row)
 	l.encodeRest(row)
 	l.survey.Rows += int64(r.count)

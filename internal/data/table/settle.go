@@ -36,6 +36,9 @@ func Settle(spec *kedgev1.TableSpec, ids []string, surveys []*kedgev1.Survey) (*
 	if err != nil {
 		return nil, nil, err
 	}
+	if Width(layout) == 0 && spec.Formula != "" {
+		return nil, nil, fault.Input("the formula has no term to fit; add one")
+	}
 	if Width(layout) == 0 {
 		return nil, nil, fault.Input("there is no feature, only the target %q; check --drop, and --delimiter if the files have more columns", layout.Target)
 	}
@@ -81,15 +84,18 @@ func checkedSites(spec *kedgev1.TableSpec, ids []string, surveys []*kedgev1.Surv
 }
 
 func noRows(all []site) error {
-	var dropped, weightless int64
+	var dropped, weightless, filtered int64
 	for _, s := range all {
 		dropped += s.DroppedRows
 		weightless += s.WeightlessRows
+		filtered += s.FilteredRows
 	}
 	switch {
 	case dropped > 0:
 		return fault.Input("no site has a row left after dropping %s with missing cells; "+
 			"use --missing mean, or leave out the emptiest columns with --drop%s", words.Count(dropped, "row"), missingByColumn(all, ": "))
+	case filtered > 0 && weightless == 0:
+		return fault.Input("--where is true in none of the %s; check it, and the case of its quoted text", words.Count(filtered, "row"))
 	case weightless > 0:
 		return fault.Input("every row of every site has the weight 0 or the count 0; check --weights and --counts")
 	}
@@ -101,6 +107,9 @@ func settleFeatures(spec *kedgev1.TableSpec, files []site) (*kedgev1.Layout, err
 	layout := &kedgev1.Layout{Target: first.Target, Shape: first.Shape, Roles: first.Roles}
 	if first.Shape.Sparse {
 		return layout, settleIndices(layout, files, spec)
+	}
+	if spec.Formula != "" {
+		return layout, settleFormula(spec, layout, files)
 	}
 	var err error
 	layout.Columns, err = settleColumns(first, files)

@@ -70,6 +70,9 @@ func SitesBy(ctx context.Context, src dataset.Source, column string, spec *kedge
 		return nil, fault.Input("%s was read as a single column; check that it is a table, and --delimiter", src.Name())
 	}
 	file, others := &roles{names: reader.Columns()}, proto.CloneOf(spec)
+	if spec.Formula != "" { // the roles that it gives need not be columns
+		others.Target, others.Event, others.Entry, others.Offset, others.Strata, others.Cluster = "", "", "", "", "", ""
+	}
 	others.Codes = slices.DeleteFunc(others.Codes, func(value string) bool { return slices.Equal(file.find(value), file.find(column)) })
 	r, err := claimedRoles(file.names, others, claim{asSites, []string{column}})
 	if err != nil {

@@ -50,6 +50,9 @@ type Table struct {
 	// The last layout asked for, and the rows that it gave.
 	layout   *kedgev1.Layout
 	arranged *sample.Rows
+	// variables holds the place in columns of each variable of that layout's design.
+	variables []int
+	computed  computedRoles
 }
 
 // column is a feature column as it was read. NaN is a missing cell.

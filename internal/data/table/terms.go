@@ -50,6 +50,9 @@ func SettleTerms(layout *kedgev1.Layout, c TermChoices) (Terms, error) {
 	if len(layout.Columns) == 0 && len(c.Unpenalised)+len(c.Reference) == 0 {
 		return Terms{}, nil // LIBSVM files may have millions of features
 	}
+	if layout.Design != nil {
+		return settleFormulaTerms(Design(layout), c)
+	}
 	terms := termsOf(layout)
 	for _, column := range c.Unpenalised {
 		t, err := findTerm(terms, "--unpenalized", column)

@@ -25,6 +25,8 @@ type Formula struct {
 	Intercept bool
 	// Dot is the first dot on the right side.
 	Dot *expression.Node
+	// Splines are the calls of ns.
+	Splines []Variable
 	// Doubts are what R accepts in silence, but is probably not meant.
 	Doubts []string
 
@@ -49,6 +51,7 @@ func Parse(text string) (*Formula, error) {
 		return nil, err
 	}
 	f.Dot, f.Doubts = e.dot, e.doubts
+	f.Splines = slices.DeleteFunc(e.variables, func(v Variable) bool { return v.Spline == nil })
 	f.Intercept = e.intercept || f.Event != nil // coxph codes its factors as if it had one
 	return f, f.takeRoles(e.roles)
 }
@@ -175,6 +178,14 @@ func (f *Formula) Offset() (sum *expression.Node) {
 		}
 	}
 	return sum
+}
+
+// StrataValues returns the arguments of all calls of strata, whose combinations are the strata.
+func (f *Formula) StrataValues() (values []*expression.Node) {
+	for _, call := range f.Strata {
+		values = append(values, call.Args...)
+	}
+	return values
 }
 
 // Names lists each place at which the formula names a column, which the dot does not.

@@ -29,6 +29,15 @@ type Expansion struct {
 // Expand multiplies the terms out. The dot stands for the given columns.
 func (f *Formula) Expand(dot []string) (*Expansion, error) { return newExpander(f, dot).expand() }
 
+// ParseTerms reads and expands a right side by itself.
+func ParseTerms(text string) (*Expansion, error) {
+	right, err := expression.Parse(Flag, text)
+	if err != nil {
+		return nil, err
+	}
+	return (&Formula{right: right}).Expand(nil)
+}
+
 // product holds the numbers of a term's variables, ascending.
 type product []int
 
@@ -172,7 +181,7 @@ func (e *expander) number(n *expression.Node) (int, error) {
 	if v, known := e.numbers[name]; known {
 		return v, nil
 	}
-	if name == e.formula.Response.String() && e.formula.Event == nil {
+	if f := e.formula; f.Response != nil && f.Event == nil && name == f.Response.String() {
 		return 0, n.Errorf("%s is the response, so it cannot be a term too", name)
 	}
 	variable, err := variableOf(n)

@@ -4,6 +4,8 @@ import (
 	"math"
 	"slices"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/kedge-opt/kedge/internal/model/design"
 	"github.com/kedge-opt/kedge/internal/model/expression"
 )
@@ -27,6 +29,40 @@ type Spline struct {
 	Knots, Boundary []float64
 }
 
+// Probabilities returns those of the quantiles that are the knots which the call leaves open, in ascending order.
+func (s *Spline) Probabilities() (probabilities []float64) {
+	for k := 1; k < s.DF && s.Knots == nil; k++ {
+		probabilities = append(probabilities, float64(k)*(1/float64(s.DF)))
+	}
+	if s.Boundary == nil {
+		return slices.Concat([]float64{0}, probabilities, []float64{1})
+	}
+	return probabilities
+}
+
+// Inside returns the values that those quantiles are of: any beyond a given boundary is NaN.
+func (s *Spline) Inside(values []float64) []float64 {
+	if s.Boundary == nil {
+		return values
+	}
+	inside := slices.Clone(values)
+	for i, x := range inside {
+		if x < s.Boundary[0] || x > s.Boundary[1] {
+			inside[i] = math.NaN()
+		}
+	}
+	return inside
+}
+
+// KnotsGiven returns all knots, with the boundary at both ends, given the quantiles at the Probabilities.
+func (s *Spline) KnotsGiven(quantiles []float64) []float64 {
+	boundary, inner := s.Boundary, quantiles
+	if last := len(quantiles) - 1; boundary == nil {
+		boundary, inner = []float64{quantiles[0], quantiles[last]}, quantiles[1:last]
+	}
+	return slices.Concat(boundary[:1], s.Knots, inner, boundary[1:])
+}
+
 // Scaling is what a call of scale says. NaN stands for what is to come from the rows: their mean, and their spread about the centre.
 type Scaling struct{ Centre, Scale float64 }
 
@@ -47,14 +83,14 @@ func (v Variable) Learns() bool {
 	return v.Scaling != nil && (math.IsNaN(v.Scaling.Centre) || math.IsNaN(v.Scaling.Scale))
 }
 
-// Design returns the variable as a design has it. Unless it Learns, that lacks only the levels.
+// Design returns the variable as a design has it, but for its levels. If it Learns, the numbers only hold their places.
 func (v Variable) Design() design.Variable {
 	d := design.Variable{Name: v.Name}
 	switch {
 	case v.Spline != nil && v.Learns():
-		d.Knots = make([]float64, v.Spline.DF+1)
+		d.Knots = floats.Span(make([]float64, v.Spline.DF+1), 0, 1)
 	case v.Spline != nil:
-		d.Knots = slices.Concat(v.Spline.Boundary[:1], v.Spline.Knots, v.Spline.Boundary[1:])
+		d.Knots = v.Spline.KnotsGiven(nil)
 	case v.Scaling != nil && v.Learns():
 		d.Scale = 1
 	case v.Scaling != nil:
@@ -123,7 +159,7 @@ func (s *Spline) setKnots(n *expression.Node) (err error) {
 	if s.Boundary == nil {
 		return nil
 	}
-	if err := design.CheckKnots(slices.Concat(s.Boundary[:1], s.Knots, s.Boundary[1:])); err != nil {
+	if err := design.CheckKnots(s.KnotsGiven(nil)); err != nil {
 		return n.Errorf("%v; move it", err)
 	}
 	return nil

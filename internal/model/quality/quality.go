@@ -74,19 +74,6 @@ func (s *Sums) AddClass(eta float64, positive bool, weight float64) {
 	s.Deviance += 2 * weight * (max(eta, 0) + math.Log1p(math.Exp(-math.Abs(eta))))
 }
 
-// Names lists a loss's measures.
-func Names(loss string) []string {
-	switch loss {
-	case "logistic":
-		return []string{Accuracy, LogLoss, AUC}
-	case "poisson":
-		return []string{MeanDeviance, MAE}
-	case "cox":
-		return []string{Concordance}
-	}
-	return []string{RMSE, MAE, RSquared}
-}
-
 // Value returns a measure, which is not finite where the rows do not define it.
 func (s *Sums) Value(name string) float64 {
 	switch name {

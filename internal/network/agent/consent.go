@@ -65,7 +65,8 @@ func neighbourIDs(start *kedgev1.Start) []string {
 func describeJob(start *kedgev1.Start) []zap.Field {
 	fields, table := []zap.Field{zap.String("run", start.Run)}, start.GetTable()
 	for _, field := range [][2]string{
-		{"analyst", start.Analyst}, {"loss", start.Loss}, {"method", start.Method}, {"target", table.GetTarget()},
+		{"analyst", start.Analyst}, {"loss", start.Loss}, {"method", start.Method}, {"formula", table.GetFormula()}, {"where", table.GetWhere()},
+		{"target", table.GetTarget()},
 		{"features", words.List(table.GetFeatures())}, {"drop", words.List(table.GetDrop())},
 		{"categorical", words.List(slices.Concat(table.GetCategorical(), table.GetCodes()))},
 		{"neighbours", words.List(neighbourIDs(start))},
@@ -77,13 +78,22 @@ func describeJob(start *kedgev1.Start) []zap.Field {
 	return fields
 }
 
-// columnsUsed lists the target, the columns with other roles, and the features.
+// columnsUsed lists the target, the columns with other roles, the features, and all that expressions read.
 func columnsUsed(start *kedgev1.Start, survey *kedgev1.Survey) []string {
 	r := survey.GetRoles()
 	names := []string{survey.Target, start.GetTable().GetWeights()}
-	roles := []*kedgev1.Column{r.GetEvent(), r.GetStrata(), r.GetCounts(), r.GetOffset(), r.GetExposure(), r.GetFolds()}
+	roles := []*kedgev1.Column{r.GetEvent(), r.GetStrata(), r.GetCounts(), r.GetOffset(), r.GetExposure(), r.GetFolds(), r.GetEntry(), r.GetCluster()}
 	for _, c := range slices.Concat(roles, survey.Columns) {
 		names = append(names, c.GetName())
+	}
+	named := map[string]bool{}
+	for _, name := range names {
+		named[name] = true
+	}
+	for _, name := range survey.ExpressionColumns {
+		if !named[name] {
+			names = append(names, name)
+		}
 	}
 	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
 }

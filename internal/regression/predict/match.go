@@ -31,6 +31,14 @@ func (m *Model) inputColumns() []Column {
 	return columns
 }
 
+// neededColumns adds the offsets to those, or returns the columns that a formula reads.
+func (m *Model) neededColumns() []Column {
+	if f := m.Input.Formula; f != nil {
+		return f.columns()
+	}
+	return m.Input.withOffsets(m.inputColumns())
+}
+
 // place finds columns in a table. Names decide, unless the fit or the table has none.
 func (m *Model) place(columns []Column, names []string, header bool) (placement, error) {
 	positionsKnown := m.Input.FileColumns > 0
@@ -108,6 +116,9 @@ func (m *Model) placeByPosition(columns []Column, width int, oneSideNamed bool) 
 			p.columns[k] = c.Position - 1
 		}
 	case in.FileColumns - 1:
+		if in.TargetPosition == 0 { // the target is computed
+			return p, m.wrongWidth(width, len(columns))
+		}
 		// It could as well be one of the unused columns that is absent.
 		order, oneSideNamed = "those of the fitted file without its target", true
 		for k, c := range columns {

@@ -24,6 +24,8 @@ type Model struct {
 
 // Input tells how the rows of a file become features.
 type Input struct {
+	// Formula is nil for a model without one.
+	Formula                         *Formula
 	Columns                         []Column
 	Header                          bool
 	FileColumns, TargetPosition     int
@@ -50,7 +52,7 @@ type Column struct {
 
 // Check refuses a model that contradicts itself.
 func (m *Model) Check() error {
-	switch _, known := responses[m.Loss]; {
+	switch _, known := m.family(); {
 	case !known:
 		return fmt.Errorf("its loss is %q", m.Loss)
 	case len(m.Features) == 0 || len(m.Coefficients) != len(m.Features):
@@ -60,6 +62,9 @@ func (m *Model) Check() error {
 	}
 	if err := m.Input.check(len(m.Features)); err != nil {
 		return err
+	}
+	if m.Input.Formula != nil {
+		return m.checkFormula()
 	}
 	return m.checkRoles()
 }
@@ -76,7 +81,7 @@ func (in *Input) check(features int) error {
 		return errors.New("the labels are not two different ones")
 	case slices.ContainsFunc(in.Codes, in.lacksLevels):
 		return errors.New("a column of codes has no levels")
-	case len(in.Columns) == 0 && in.FileColumns == 0:
+	case in.Formula != nil, len(in.Columns) == 0 && in.FileColumns == 0:
 		return nil
 	case in.TargetPosition < 1 || in.TargetPosition > in.FileColumns:
 		return errors.New("the target is out of place")

@@ -7,6 +7,8 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
+	"github.com/kedge-opt/kedge/internal/data/frame"
+	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/model/quality"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
@@ -25,18 +27,16 @@ type Summary struct {
 	Warnings     []string
 }
 
-// responses turns each loss's linear predictor into a prediction.
-var responses = map[string]func(eta float64) float64{
-	"squared":  func(eta float64) float64 { return eta },
-	"huber":    func(eta float64) float64 { return eta },
-	"logistic": func(eta float64) float64 { return 1 / (1 + math.Exp(-eta)) },
-	"poisson":  math.Exp,
-	"cox":      math.Exp,
+// family returns the model's loss, if that is known.
+func (m *Model) family() (loss.Family, bool) {
+	family, known := loss.Named(m.Loss)
+	return family, known && family.Name == m.Loss
 }
 
 // Row returns the prediction for one value of each feature, and an offset. It does not use Input.Columns.
 func (m *Model) Row(features []float64, offset float64) (float64, error) {
-	if _, known := responses[m.Loss]; !known {
+	family, known := m.family()
+	if !known {
 		return 0, fault.Input("the model's loss, %q, is not known", m.Loss)
 	}
 	if len(features) != len(m.Coefficients) {
@@ -52,7 +52,7 @@ func (m *Model) Row(features []float64, offset float64) (float64, error) {
 		}
 		eta += m.Coefficients[j] * x
 	}
-	value, ok := m.respond(eta)
+	value, ok := m.respond(&family, eta)
 	if !ok {
 		return 0, fault.Input("a value is infinite, or so large that the prediction overflows")
 	}
@@ -61,15 +61,15 @@ func (m *Model) Row(features []float64, offset float64) (float64, error) {
 
 // respond returns the prediction for a linear predictor, or false if a double cannot hold it.
 // Relative hazards are there to be divided by each other, so one of 0 is of no use either.
-func (m *Model) respond(eta float64) (value float64, ok bool) {
+func (m *Model) respond(family *loss.Family, eta float64) (value float64, ok bool) {
 	if m.LinkScale {
 		return eta, allFinite(eta)
 	}
 	if m.Hazard != nil {
 		return m.Hazard.risk(eta - m.Intercept), allFinite(eta)
 	}
-	value = responses[m.Loss](eta)
-	return value, allFinite(eta, value) && (m.Loss != "cox" || value > 0)
+	value = family.Response(eta)
+	return value, allFinite(eta, value) && (family.Target != loss.Survival || value > 0)
 }
 
 // HazardShift returns what to add to a Cox model's linear predictor. A relative
@@ -89,7 +89,7 @@ func (m *Model) File(ctx context.Context, path string, format dataset.Options, e
 	if err := m.Check(); err != nil {
 		return Summary{}, fault.Input("the model is not valid: %w", err)
 	}
-	reader, err := dataset.File(path, format).Open()
+	reader, err := frame.Open(dataset.File(path, format), frame.Spec{MissingValues: m.Input.MissingValues})
 	if err != nil {
 		return Summary{}, fault.Mark(fault.ErrBadInput, err)
 	}
@@ -111,7 +111,7 @@ func (m *Model) File(ctx context.Context, path string, format dataset.Options, e
 		}
 	}
 	if err := reader.Err(); err != nil {
-		return Summary{}, fault.Mark(fault.ErrBadInput, withoutFitFlags(err, len(reader.Columns())))
+		return Summary{}, fault.Mark(fault.ErrBadInput, withoutFitFlags(err, p.width))
 	}
 	return p.summary(), nil
 }

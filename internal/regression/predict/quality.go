@@ -7,13 +7,14 @@ import (
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/data/table"
+	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/model/quality"
 	"github.com/kedge-opt/kedge/internal/numeric/nearties"
 )
 
 // scorer compares predictions with targets, one row at a time.
 type scorer struct {
-	loss string
+	family loss.Family
 	// labels names the negative and the positive class.
 	labels         []string
 	othersPositive bool
@@ -32,7 +33,8 @@ type scorer struct {
 }
 
 func newScorer(m *Model) *scorer {
-	s := &scorer{loss: m.Loss, labels: m.Input.Labels, othersPositive: m.Input.OthersPositive, strata: map[string]int32{}}
+	family, _ := m.family()
+	s := &scorer{family: family, labels: m.Input.Labels, othersPositive: m.Input.OthersPositive, strata: map[string]int32{}}
 	s.positive = m.Input.Positive
 	if len(s.labels) == 0 {
 		s.labels = []string{"0", "1"}
@@ -54,16 +56,16 @@ func (s *scorer) add(eta float64, row *dataset.Row, at placement) {
 		return
 	}
 	switch text, y := row.Texts[at.target], row.Numbers[at.target]; {
-	case s.loss == "logistic":
+	case s.family.Target == loss.TwoClasses:
 		if class, known := s.class(text); known {
 			s.rows, s.classes[class] = s.rows+1, append(s.classes[class], eta)
 			s.sums.AddClass(eta, class == 1, 1)
 		}
-	case math.IsNaN(y), y < 0 && (s.loss == "poisson" || s.loss == "cox"):
+	case math.IsNaN(y), y < 0 && (s.family.Target == loss.Count || s.family.Target == loss.Survival):
 		s.unusable.add(text)
-	case s.loss == "cox":
+	case s.family.Target == loss.Survival:
 		s.addSurvivor(eta, y, row, at)
-	case s.loss == "poisson":
+	case s.family.Target == loss.Count:
 		s.rows++
 		s.sums.AddCount(eta, y, 1)
 	default:
@@ -123,7 +125,7 @@ func (s *scorer) addSurvivor(eta, time float64, row *dataset.Row, at placement) 
 func (s *scorer) quality() (measures []quality.Measure, curve []quality.Point) {
 	s.tieTimes()
 	s.sums.AddSurvivors(s.survivors)
-	if s.loss == "logistic" {
+	if s.family.Target == loss.TwoClasses {
 		histogram := quality.ExactHistogram(slices.Concat(s.classes[:]...))
 		s.eachClass(histogram.Add)
 		s.sums.Pairs, s.sums.Concordant = histogram.Pairs()
@@ -131,7 +133,7 @@ func (s *scorer) quality() (measures []quality.Measure, curve []quality.Point) {
 		s.eachClass(calibration.Add)
 		curve = calibration.Curve()
 	}
-	return s.sums.Measures(quality.Names(s.loss)), curve
+	return s.sums.Measures(s.family.Measures), curve
 }
 
 // tieTimes treats the times as a fit does.

@@ -3,6 +3,7 @@ package report
 import (
 	"slices"
 
+	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/regression/inference"
 )
 
@@ -32,11 +33,9 @@ func (s support) terms() (terms []term) {
 		}
 		return terms
 	}
-	end := 0
-	for _, column := range s.Layout.Columns {
-		t, first := term{name: column.Name}, end
-		end += max(1, len(column.Levels))
-		for j := first; j < end; j++ {
+	for _, span := range table.Design(s.Layout).Spans() {
+		t := term{name: span.Name}
+		for j := span.First; j < span.First+span.Width; j++ {
 			if k, found := slices.BinarySearch(s.features, j); found {
 				t.coordinates = append(t.coordinates, k)
 			}

@@ -25,8 +25,14 @@ const (
 	MaskedOnly    Key = "masked-only"
 	Matrices      Key = "matrices"
 	Analysts      Key = "analysts"
+	Expressions   Key = "expressions"
+	MinSupport    Key = "min-support"
+	MinDifference Key = "min-difference"
 	Summaries     Key = "summaries"
 )
+
+// MaxDifference is the largest difference between two jobs' rows that a site can still measure well.
+const MaxDifference = 1000
 
 // Policy agrees to everything in its zero value.
 type Policy struct {
@@ -34,14 +40,16 @@ type Policy struct {
 	Columns, Categorical []string
 	// MinRows bounds the rows that a job uses, and MinCount those of each level, class and fold.
 	MinRows, MinCount int
-	MinNeighbours     int
+	// MinSupport bounds the rows that stand behind each column of numbers, and MinDifference those by which two jobs differ.
+	MinSupport, MinDifference int
+	MinNeighbours             int
 	// Neighbours must all be among the site's.
 	Neighbours             []string
 	MaskedOnly, NoMatrices bool
 	// Analysts are the only ones whose jobs the site serves. Nil means anyone's.
 	Analysts []string
-	// NoSummaries holds for every file that does not say otherwise, since files were agreed to before there were summaries.
-	NoSummaries bool
+	// These hold for every file that does not say otherwise, since files were agreed to before there were summaries or expressions.
+	NoSummaries, NoExpressions bool
 
 	// Digest is the SHA-256 of the file, for the audit.
 	Digest string

@@ -19,7 +19,7 @@ func TestVersion1StillOpens(t *testing.T) {
 	got, err := Read(fixture)
 	want := Policy{
 		Columns: []string{"age", "dose", "ward", "recovered"}, Categorical: []string{"ward"}, MinRows: 20, MinCount: 5,
-		MinNeighbours: 2, Neighbours: []string{"oslo", "lima"}, MaskedOnly: true, NoMatrices: true, NoSummaries: true, Digest: got.Digest,
+		MinNeighbours: 2, Neighbours: []string{"oslo", "lima"}, MaskedOnly: true, NoMatrices: true, NoSummaries: true, NoExpressions: true, Digest: got.Digest,
 	}
 	if err != nil || !reflect.DeepEqual(got, want) || len(got.Digest) != 64 {
 		t.Errorf("got %+v, %v", got, err)
@@ -28,7 +28,7 @@ func TestVersion1StillOpens(t *testing.T) {
 
 func TestAnEmptyListIsNotAnAbsentOne(t *testing.T) {
 	none, _ := parse([]byte("version: 1\ncategorical: []"))
-	all, err := parse([]byte("version: 1\nmatrices: true\nmasked-only: false\nsummaries: true"))
+	all, err := parse([]byte("version: 1\nmatrices: true\nmasked-only: false\nsummaries: true\nexpressions: true"))
 	if all.Digest = ""; err != nil || none.Categorical == nil || !reflect.DeepEqual(all, Policy{}) {
 		t.Errorf("got %+v and %+v, %v", none, all, err)
 	}

@@ -39,7 +39,7 @@ func parse(text []byte) (Policy, error) {
 	if err != nil {
 		return Policy{}, err
 	}
-	p := Policy{Digest: fmt.Sprintf("%x", sha256.Sum256(text)), NoSummaries: true}
+	p := Policy{Digest: fmt.Sprintf("%x", sha256.Sum256(text)), NoSummaries: true, NoExpressions: true}
 	readers, seen := p.readers(), map[string]bool{}
 	for _, e := range entries {
 		name := e.key.Value
@@ -105,9 +105,17 @@ func (p *Policy) readers() map[Key]reader {
 			}
 			return errors.New("is empty, so no job could run; list the target and the features, or remove the key to allow all")
 		},
-		Categorical:   list(&p.Categorical),
-		MinRows:       count(&p.MinRows),
-		MinCount:      count(&p.MinCount),
+		Categorical: list(&p.Categorical),
+		MinRows:     count(&p.MinRows),
+		MinCount:    count(&p.MinCount),
+		MinSupport:  count(&p.MinSupport),
+		MinDifference: func(n *yaml.Node) error {
+			if err := count(&p.MinDifference)(n); err != nil || p.MinDifference <= MaxDifference {
+				return err
+			}
+			return fmt.Errorf("can be at most %d", MaxDifference)
+		},
+		Expressions:   truth(&p.NoExpressions, false),
 		MinNeighbours: count(&p.MinNeighbours),
 		Neighbours:    list(&p.Neighbours),
 		MaskedOnly:    truth(&p.MaskedOnly, true),
