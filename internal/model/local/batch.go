@@ -110,3 +110,14 @@ func (b *Batch) Triangle(x []float64, columns []int, first int, s *matrix.Scratc
 	b.a.Triangle(entries, b.loss.Hessian(eta, curvature), columns, first, s)
 	return entries
 }
+
+// OnColumns measures one model of sparse rows. Its gradient has only the listed coordinates, and so has the
+// diagonal of its Hessian. For a loss that couples rows, that diagonal is an upper bound.
+func (b *Batch) OnColumns(x []float64, columns []int, s *matrix.Scratch) (m Measure, diagonal []float64) {
+	m.Gradient, diagonal = s.Vector(len(columns)), s.Vector(len(columns))
+	defer s.ReleaseTo(s.Mark)
+	eta, slope, curvature := b.predictors(x, s), s.Vector(b.rows), s.Vector(b.rows)
+	m.Loss = b.loss.Evaluate(slope, curvature, eta)
+	b.a.(matrix.OneByOne).Design.(*matrix.Sparse).DerivativesOn(m.Gradient, diagonal, slope, curvature, columns)
+	return m, diagonal
+}

@@ -27,25 +27,25 @@ func Batched(a Design) BatchDesign {
 	if d, dense := a.(*Dense); dense && d.Rows > 0 {
 		return DenseView{d: d}
 	}
-	return oneByOne{a}
+	return OneByOne{a}
 }
 
-// oneByOne serves any design.
-type oneByOne struct{ Design }
+// OneByOne serves any design.
+type OneByOne struct{ Design }
 
-func (a oneByOne) ApplyAll(etas, xs [][]float64, _ *Scratch) {
+func (a OneByOne) ApplyAll(etas, xs [][]float64, _ *Scratch) {
 	for k, x := range xs {
 		a.Apply(etas[k], x)
 	}
 }
 
-func (a oneByOne) TransposeAll(gradients, slopes [][]float64) {
+func (a OneByOne) TransposeAll(gradients, slopes [][]float64) {
 	for k, slope := range slopes {
 		a.Transpose(gradients[k], slope)
 	}
 }
 
-func (a oneByOne) Triangle(entries []float64, h Hessian, columns []int, first int, s *Scratch) {
+func (a OneByOne) Triangle(entries []float64, h Hessian, columns []int, first int, s *Scratch) {
 	m := len(columns)
 	if d, sparse := a.Design.(*Sparse); sparse && h.Contrasts == nil && first == 0 {
 		if starts, pairs := d.rowStarts(h.Weights, columns); !denseIsQuicker(pairs, len(h.Weights), m) {
@@ -147,5 +147,22 @@ func (v DenseView) Triangle(entries []float64, h Hessian, columns []int, first i
 			kernel.Multiply(row, products[k][:length], ratio[:length])
 			kernel.Axpy(vec.Sum(weighted[k]), shift[:length], row)
 		}
+	}
+}
+
+// DerivativesOn sets gradient to Aᵀ slope and diagonal to that of Aᵀ diag(curvature) A, for the listed columns in their order.
+func (d *Sparse) DerivativesOn(gradient, diagonal, slope, curvature []float64, columns []int) {
+	slopes, curvatures := vec.Sum(slope), vec.Sum(curvature)
+	for k, j := range columns {
+		var product, weighted, square float64
+		rows, values := d.entries(j)
+		for e, i := range rows {
+			v := values[e]
+			product += slope[i] * v
+			weighted += curvature[i] * v
+			square += curvature[i] * v * v
+		}
+		shift := d.shift[j]
+		gradient[k], diagonal[k] = product-shift*slopes, max(square+shift*(shift*curvatures-2*weighted), 0)
 	}
 }

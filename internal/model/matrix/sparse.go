@@ -65,7 +65,8 @@ func (d *Sparse) addColumn(source *sample.Sparse, j int, position []int32, rows 
 
 func (d *Sparse) entries(j int) (rows []int32, values []float64) {
 	start, end := d.Starts[j], d.Starts[j+1]
-	return d.Rows[start:end], d.Values[start:end]
+	rows = d.Rows[start:end]
+	return rows, d.Values[start:][:len(rows)]
 }
 
 func (d *Sparse) Apply(eta, x []float64) {

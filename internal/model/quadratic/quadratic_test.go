@@ -89,7 +89,7 @@ func TestSecantsAreHonoured(t *testing.T) {
 		c := Secant{normals(random, n), make([]float64, n)}
 		truth.Apply(c.Y, c.S)
 		secants = append(secants, c)
-		for name, b := range map[string]Curvature{"corrected": other.Corrected(secants, &matrix.Scratch{}), "limited memory": NewLimitedMemory(secants, 1, &matrix.Scratch{})} {
+		for name, b := range map[string]Curvature{"corrected": other.Corrected(secants, &matrix.Scratch{}), "limited memory": NewLimitedMemory(secants, floats.Span(make([]float64, n), 0.5, 2), &matrix.Scratch{})} {
 			got := make([]float64, n)
 			if b.Apply(got, c.S); !floats.EqualApprox(got, c.Y, 1e-10) {
 				t.Errorf("%s with %d secants takes s to %v, not %v", name, len(secants), got, c.Y)

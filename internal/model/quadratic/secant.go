@@ -54,9 +54,10 @@ func (d *Dense) Corrected(secants []Secant, scratch *matrix.Scratch) *Dense {
 }
 
 // LimitedMemory is the curvature of limited-memory BFGS (Nocedal, 1980), which
-// needs gradients alone: γI + Σ uuᵀ − vvᵀ over the last few secants.
+// needs gradients alone: γD + Σ uuᵀ − vvᵀ over the last few secants, for a positive diagonal D.
 type LimitedMemory struct {
-	gamma float64
+	// base is γD.
+	base []float64
 	// terms has a row for each u and each v, and signs their signs.
 	terms, signs []float64
 	// byCoordinate is the transpose of terms, signed is that times the signs, and
@@ -65,14 +66,13 @@ type LimitedMemory struct {
 	scratch                        *matrix.Scratch
 }
 
-// NewLimitedMemory takes γ from the newest secant, if there is one.
-func NewLimitedMemory(secants []Secant, gamma float64, scratch *matrix.Scratch) *LimitedMemory {
-	if len(secants) == 0 {
-		return &LimitedMemory{gamma: gamma, scratch: scratch}
+// NewLimitedMemory takes γ from the newest secant, and without any γ = 1. It overwrites the diagonal D.
+func NewLimitedMemory(secants []Secant, diagonal []float64, scratch *matrix.Scratch) *LimitedMemory {
+	b, n := &LimitedMemory{base: diagonal, scratch: scratch}, len(diagonal)
+	if len(secants) > 0 {
+		floats.Scale(secants[len(secants)-1].steepness(diagonal), b.base)
 	}
-	n := len(secants[0].S)
 	room := scratch.Vector(2 * len(secants) * n)
-	b := &LimitedMemory{gamma: secants[len(secants)-1].steepness(), scratch: scratch}
 	for _, secant := range secants {
 		if next := room[len(b.terms):]; secant.update(next[:n], next[n:2*n], b) {
 			b.terms, b.signs = room[:len(b.terms)+2*n], append(b.signs, 1, -1)
@@ -81,19 +81,16 @@ func NewLimitedMemory(secants []Secant, gamma float64, scratch *matrix.Scratch) 
 	return b
 }
 
-// steepness returns yᵀy/sᵀy over the coordinates that moved.
-func (c Secant) steepness() float64 {
+// steepness returns yᵀD⁻¹y/sᵀy over the coordinates that moved.
+func (c Secant) steepness(diagonal []float64) float64 {
 	var squares float64
 	for j, y := range c.Y {
 		if c.S[j] != 0 {
-			squares += y * y
+			squares += y * (y / diagonal[j])
 		}
 	}
 	return squares / kernel.Dot(c.S, c.Y)
 }
-
-// Gamma returns γ.
-func (b *LimitedMemory) Gamma() float64 { return b.gamma }
 
 // Apply implements Curvature.
 func (b *LimitedMemory) Apply(dst, v []float64) {
@@ -101,14 +98,14 @@ func (b *LimitedMemory) Apply(dst, v []float64) {
 	kernel.MulVec(products, b.terms, v)
 	floats.Mul(products, b.signs)
 	kernel.MulTransVec(dst, b.terms, products)
-	kernel.Axpy(b.gamma, v, dst)
+	kernel.WeightedAxpy(1, b.base, v, dst)
 }
 
 func (b *LimitedMemory) transpose(n int) {
 	rank := len(b.signs)
 	b.byCoordinate, b.signed, b.diagonal = b.scratch.Vector(n*rank), b.scratch.Vector(n*rank), b.scratch.Vector(n)
 	for j := range n {
-		diagonal := b.gamma
+		diagonal := b.base[j]
 		for k, sign := range b.signs {
 			term := b.terms[k*n+j]
 			b.byCoordinate[j*rank+k], b.signed[j*rank+k] = term, sign*term
@@ -146,7 +143,7 @@ func (b *LimitedMemory) solve(v []float64, face []int, ridge []float64) {
 	for step := range 2*len(b.signs) + 1 {
 		var size float64
 		for _, j := range face {
-			size += residual[j] * residual[j] / (b.gamma + ridge[j])
+			size += residual[j] * residual[j] / (b.base[j] + ridge[j])
 		}
 		if step == 0 {
 			first, previous = size, size
@@ -155,7 +152,7 @@ func (b *LimitedMemory) solve(v []float64, face []int, ridge []float64) {
 			return
 		}
 		for _, j := range face {
-			direction[j] = residual[j]/(b.gamma+ridge[j]) + size/previous*direction[j]
+			direction[j] = residual[j]/(b.base[j]+ridge[j]) + size/previous*direction[j]
 		}
 		b.Apply(product, direction)
 		for _, j := range face {

@@ -21,6 +21,18 @@ var (
 			return s.probe(r)
 		},
 	)
+	askDiagonals = question.New(
+		question.About{Name: "diagonals", Masked: true, Discloses: "what the question slopes gives, or on a working set the gradient and the Hessian's diagonal"},
+		func(s *Site, r *probeRequest) (question.Blocks, error) {
+			if s.Rows == nil || s.Rows.Sparse == nil {
+				return nil, question.ErrShape
+			}
+			for k := range r.probes {
+				r.probes[k].Narrow = len(r.probes[k].Columns) > 0
+			}
+			return s.probe(r)
+		},
+	)
 	askCurvatures = question.New(
 		question.About{Name: "curvatures", Masked: true, Matrix: true, Discloses: "the loss's Hessian on a working set of columns, with all that the question slopes gives"},
 		(*Site).probe,
@@ -28,7 +40,7 @@ var (
 )
 
 // Questions are those of this fitter.
-var Questions = question.Table[*Site]{askSlopes, askCurvatures}
+var Questions = question.Table[*Site]{askSlopes, askDiagonals, askCurvatures}
 
 // Site is what a site holds in an epoch of Newton's method.
 type Site struct {

@@ -29,7 +29,10 @@ func (p *Problem) memory(fits, most int) int {
 func (d *Descent) Probes() []Probe {
 	l := d.lane
 	l.prepare()
-	l.askHessian(len(l.fits)-1, l.wanted(), false)
+	if !l.keepsItsHessian() {
+		columns := l.wanted()
+		l.askHessian(len(l.fits)-1, columns, l.isCostly(columns))
+	}
 	return l.probes
 }
 

@@ -7,6 +7,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/model/objective"
 	"github.com/kedge-opt/kedge/internal/model/quadratic"
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
+	"github.com/kedge-opt/kedge/internal/numeric/vec"
 	"github.com/kedge-opt/kedge/internal/regression/path"
 )
 
@@ -52,7 +53,12 @@ const (
 
 func (f *fit) point() *Point { return f.points[len(f.points)-1] }
 
-func (f *fit) reached() bool { return len(f.points) > 0 && f.certificate.Worst() <= f.Goal }
+func (f *fit) reached() bool { return f.isWithin(1) && !f.point().Partial }
+
+// isWithin tells whether the best model is within a multiple of the goal, as far as it has been measured.
+func (f *fit) isWithin(goals float64) bool {
+	return len(f.points) > 0 && f.certificate.Worst() <= goals*f.Goal
+}
 
 func (f *fit) stalled() bool { return f.Idle >= mostIdle }
 
@@ -95,13 +101,17 @@ func (f *fit) tolerance() float64 {
 
 // observe takes the totals at the trial, and tells whether it is the new best
 // model. If not, the trial has been shortened.
-func (f *fit) observe(r Reading) (accepted bool) {
+func (f *fit) observe(probe Probe, r Reading) (accepted bool) {
 	f.Rounds++
 	f.Idle++
 	next := &Point{X: f.Trial, Gradient: r.Gradient, Loss: r.Loss, HeldOut: r.HeldOut, HeldOutWeight: r.HeldOutWeight}
 	if math.IsNaN(r.Loss) || fixed.Overflowed(r.Gradient) {
 		f.shorten(0.05)
 		return false
+	}
+	if probe.Narrow {
+		next.Gradient, next.Partial = slices.Clone(f.point().Gradient), true
+		vec.Put(next.Gradient, r.Gradient, probe.Columns)
 	}
 	certificate := f.certify(next)
 	if len(f.points) > 0 && certificate.Worst() > f.Goal {

@@ -46,6 +46,7 @@ type Checkpoint struct {
 func New(p *problem.Problem, state *Checkpoint) (_ *Fitter, err error) {
 	f := &Fitter{p: p, state: state, posed: &Problem{
 		Lanes: p.Pooled, Family: p.Family, L1Ratio: p.Job.L1Ratio, Rows: p.Rows(), Sites: p.Sites.Len(), Matrices: p.Sites.Can(askCurvatures.Name),
+		Diagonals: p.Layout.GetShape().GetSparse() && p.Sites.Can(askDiagonals.Name),
 	}}
 	f.stateLimits()
 	switch {
@@ -259,7 +260,10 @@ func (f *Fitter) ask(request *probeRequest, drifts *DriftCounts) ([]Reading, err
 	if request.direction != nil {
 		total = append(total, drifts.Block())
 	}
-	if request.wantsMatrix() {
+	switch {
+	case slices.ContainsFunc(request.probes, func(p Probe) bool { return p.Narrow }):
+		q = askDiagonals
+	case request.wantsMatrix():
 		q = askCurvatures
 	}
 	// This sum counts as a round, and not as a tree sum besides.
@@ -289,11 +293,9 @@ func (f *Fitter) grid() Grid { return curveGrid{f.state.Curve, f.p.Pooled[0].Nul
 
 func (g curveGrid) Places() int { return g.Length }
 
-// walkShare of the looseness is asked for, since Newton steps make digits cheap.
-const walkShare = 0.3
 
 func (g curveGrid) At(place int) (lambda, goal float64) {
-	return g.Curve.At(place), walkShare * g.Slack() * g.Goal(place, g.unit)
+	return g.Curve.At(place), g.Slack() * g.Goal(place, g.unit)
 }
 
 // Wanted expects the curve to keep its last step.

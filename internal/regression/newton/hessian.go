@@ -29,12 +29,8 @@ func (l *lane) askHessian(k int, columns []int, coarse bool) {
 		*h = hessian{}
 		return
 	}
-	bound := l.problem.Family.MaxCurvature
-	if math.IsInf(bound, 1) {
-		bound = 16 * l.units.curvature
-	}
-	probe.Columns, probe.Hessian = columns, fixed.Within(l.headroom*bound, 64)
-	if format := fixed.Within(l.headroom*bound, 32); coarse && l.noise(format, len(columns)) < coarseNoise*l.units.curvature {
+	probe.Columns, probe.Hessian = columns, l.hessianFormat(64)
+	if format := l.hessianFormat(32); coarse && l.noise(format, len(columns)) < coarseNoise*l.units.curvature {
 		probe.Hessian = format
 	}
 	// Of a Hessian that never changes, only the rows of new columns are needed.
@@ -49,6 +45,14 @@ func (l *lane) askHessian(k int, columns []int, coarse bool) {
 	if probe.Entries() == 0 {
 		probe.Columns, probe.Known = nil, 0
 	}
+}
+
+func (l *lane) hessianFormat(bits int) fixed.Format {
+	bound := l.problem.Family.MaxCurvature
+	if math.IsInf(bound, 1) {
+		bound = 16 * l.units.curvature
+	}
+	return fixed.Within(l.headroom*bound, bits)
 }
 
 // noise bounds the norm of a Hessian's rounding errors, which are independent.

@@ -36,6 +36,8 @@ type lane struct {
 	// fits are unfinished, and in the order of the path.
 	fits    []*fit
 	hessian hessian
+	// diagonal has the latest of each coordinate's own curvature, or 0. It is nil before the first narrow probe.
+	diagonal []float64
 	// headroom multiplies the range of the formats, and grows when they overflow.
 	headroom float64
 	// probes has the question about each fit in this round.
@@ -106,8 +108,8 @@ func (l *lane) propose(f *fit, measured *quadratic.Dense) {
 	switch {
 	case !h.known():
 		columns := l.workingSet(f, f.point().X, f.point().Gradient)
-		b := quadratic.NewLimitedMemory(secantsOn(columns, f.points, scratch), l.units.curvature, scratch)
-		f.propose(b, columns, 1e-13*b.Gamma())
+		b := quadratic.NewLimitedMemory(secantsOn(columns, f.points, scratch), l.diagonalOn(columns, scratch), scratch)
+		f.propose(b, columns, 1e-13*l.units.curvature)
 	case h.at == f.point() || l.problem.Family.Quadratic:
 		f.propose(measured, h.columns, h.noise)
 	default:
@@ -145,7 +147,11 @@ func (l *lane) observe(readings []Reading) {
 			l.headroom *= 0x1p10
 			continue
 		}
-		if f.observe(r) && len(probe.Columns) > 0 && !fixed.Overflowed(r.Hessian) {
+		switch accepted := f.observe(probe, r); {
+		case !accepted || len(probe.Columns) == 0 || fixed.Overflowed(r.Hessian):
+		case probe.Narrow:
+			l.takeDiagonal(probe, r.Hessian)
+		default:
 			l.takeHessian(probe, r.Hessian, f.point())
 		}
 	}

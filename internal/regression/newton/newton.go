@@ -30,6 +30,8 @@ type Problem struct {
 	Rows, Sites int
 	// Matrices allows Hessians to be summed.
 	Matrices bool
+	// Diagonals allows narrow probes, which need sparse rows.
+	Diagonals bool
 
 	// The lanes take turns, and so share their working memory: that of one
 	// proposal, and the factor that a lane's fits have in common.
@@ -47,6 +49,8 @@ type Probe struct {
 	// row by row, without the first Known rows.
 	Columns []int
 	Known   int
+	// Narrow asks instead for the diagonal of that Hessian, and for no more of the gradient than those columns.
+	Narrow bool
 	// The formats in which the totals are summed.
 	Loss, Gradient, Hessian fixed.Format
 }
@@ -61,14 +65,19 @@ func (p Probe) Model(x []float64) []float64 {
 }
 
 // Entries returns how many numbers of the Hessian are asked for.
-func (p Probe) Entries() int { return triangle(len(p.Columns)) - triangle(p.Known) }
+func (p Probe) Entries() int {
+	if p.Narrow {
+		return len(p.Columns)
+	}
+	return triangle(len(p.Columns)) - triangle(p.Known)
+}
 
 // Suits tells whether a site with so many lanes and coordinates can answer.
 func (p Probe) Suits(lanes, dimension int) bool {
 	outside := func(j int) bool { return j < 0 || j >= dimension }
 	return 0 <= p.Lane && p.Lane < lanes && len(p.Values) == len(p.Support) && !slices.ContainsFunc(p.Support, outside) &&
 		0 <= p.Known && p.Known <= len(p.Columns) &&
-		len(p.Columns) <= LargestMatrix && !slices.ContainsFunc(p.Columns, outside) && max(p.Gradient.Bits, p.Hessian.Bits) <= 128
+		(p.Narrow || len(p.Columns) <= LargestMatrix) && !slices.ContainsFunc(p.Columns, outside) && max(p.Gradient.Bits, p.Hessian.Bits) <= 128
 }
 
 func triangle(n int) int { return n * (n + 1) / 2 }
@@ -87,6 +96,8 @@ type Point struct {
 	Loss          float64   `cbor:"loss"`
 	HeldOut       float64   `cbor:"held_out"`
 	HeldOutWeight float64   `cbor:"held_out_weight"`
+	// Partial tells that a narrow probe measured it. It then has no held-out loss, and the rest of its gradient is old.
+	Partial bool `cbor:"partial"`
 }
 
 const (

@@ -19,6 +19,7 @@ type SavedLane struct {
 	Fits     []SavedFit   `cbor:"fits"`
 	Ended    []SavedFit   `cbor:"ended"`
 	Hessian  SavedHessian `cbor:"hessian"`
+	Diagonal []float64    `cbor:"diagonal"`
 	Headroom float64      `cbor:"headroom"`
 }
 
@@ -81,7 +82,7 @@ func (s *Saved) restoreFits(l *lane, saved []SavedFit) (fits []*fit) {
 func (s *Saved) addLane(l *lane, ended []*fit) {
 	h := l.hessian
 	s.Lanes = append(s.Lanes, SavedLane{
-		Fits: s.saveFits(l.fits), Ended: s.saveFits(ended), Headroom: l.headroom,
+		Fits: s.saveFits(l.fits), Ended: s.saveFits(ended), Headroom: l.headroom, Diagonal: l.diagonal,
 		Hessian: SavedHessian{Columns: h.columns, Matrix: h.matrix, At: s.number(h.at), Noise: h.noise},
 	})
 }
@@ -89,7 +90,7 @@ func (s *Saved) addLane(l *lane, ended []*fit) {
 func (s *Saved) restoreLane(l *lane) (ended []*fit) {
 	saved := s.Lanes[l.index]
 	h := saved.Hessian
-	l.headroom, l.fits = saved.Headroom, s.restoreFits(l, saved.Fits)
+	l.headroom, l.diagonal, l.fits = saved.Headroom, saved.Diagonal, s.restoreFits(l, saved.Fits)
 	l.hessian = hessian{columns: h.Columns, matrix: h.Matrix, at: s.points(h.At)[0], noise: h.Noise}
 	return s.restoreFits(l, saved.Ended)
 }

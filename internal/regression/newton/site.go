@@ -29,27 +29,34 @@ func NewShares(r *sample.Rows, family loss.Family, scalings []matrix.Scaling, we
 
 // Answer returns a site's part of the totals of the probes, as Blocks lists
 // them. They last until the scratch is used again.
-func Answer(shares []Share, probes []Probe, scratch *matrix.Scratch) []fixed.Block {
+func Answer(shares []Share, probes []Probe, scratch *matrix.Scratch) (blocks []fixed.Block) {
 	scratch.Reset()
-	var blocks []fixed.Block
 	for len(probes) > 0 {
-		var models [][]float64
-		for _, p := range probes {
-			if p.Lane != probes[0].Lane {
+		first, share := probes[0], shares[probes[0].Lane]
+		add := func(p Probe, m local.Measure, hessian []float64) {
+			for _, b := range p.blocks([]float64{m.Loss}, []float64{m.HeldOut}, []float64{m.HeldOutWeight}, m.Gradient, hessian) {
+				floats.Scale(1/share.weight, b.Values)
+				blocks = append(blocks, b)
+			}
+		}
+		// Successive whole probes of one lane share a pass over the rows.
+		models := [][]float64{first.Model(scratch.Vector(share.Scaling.Dimension()))}
+		for _, p := range probes[1:] {
+			if first.Narrow || p.Narrow || p.Lane != first.Lane {
 				break
 			}
-			models = append(models, p.Model(scratch.Vector(shares[p.Lane].Scaling.Dimension())))
+			models = append(models, p.Model(scratch.Vector(share.Scaling.Dimension())))
 		}
-		share := shares[probes[0].Lane]
-		for k, m := range share.Measure(models, scratch) {
-			p := probes[k]
-			var hessian []float64
-			if len(p.Columns) > 0 {
-				hessian = share.Triangle(models[k], p.Columns, p.Known, scratch)
-			}
-			blocks = append(blocks, p.blocks([]float64{m.Loss}, []float64{m.HeldOut}, []float64{m.HeldOutWeight}, m.Gradient, hessian)...)
-			for _, b := range blocks[len(blocks)-blocksPerProbe:] {
-				floats.Scale(1/share.weight, b.Values)
+		if first.Narrow {
+			m, diagonal := share.OnColumns(models[0], first.Columns, scratch)
+			add(first, m, diagonal)
+		} else {
+			for k, m := range share.Measure(models, scratch) {
+				var hessian []float64
+				if p := probes[k]; len(p.Columns) > 0 {
+					hessian = share.Triangle(models[k], p.Columns, p.Known, scratch)
+				}
+				add(probes[k], m, hessian)
 			}
 		}
 		probes = probes[len(models):]
@@ -72,7 +79,11 @@ func Blocks(probes []Probe, dimension int, scratch *matrix.Scratch) []fixed.Bloc
 	scratch.Reset()
 	var blocks []fixed.Block
 	for _, p := range probes {
-		blocks = append(blocks, p.blocks([]float64{0}, []float64{0}, []float64{0}, make([]float64, dimension), scratch.Vector(p.Entries()))...)
+		length := dimension
+		if p.Narrow {
+			length = len(p.Columns)
+		}
+		blocks = append(blocks, p.blocks([]float64{0}, []float64{0}, []float64{0}, make([]float64, length), scratch.Vector(p.Entries()))...)
 	}
 	return blocks
 }

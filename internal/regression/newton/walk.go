@@ -35,6 +35,8 @@ type walker struct {
 }
 
 const (
+	// newtonShare of the goal is asked for, where Newton steps make digits cheap.
+	newtonShare = 0.3
 	// reach is by how many places a lane advances in a round.
 	reach = 3
 	// A fit that has taken patience rounds holds its lane back, and gets the Hessian.
@@ -72,6 +74,9 @@ func byPlace(a, b *fit) int { return cmp.Compare(a.Place, b.Place) }
 
 func (w *Walk) begin(l *walker, place int, points []*Point) *fit {
 	lambda, goal := w.grid.At(place)
+	if !l.followsDiagonals() {
+		goal *= newtonShare
+	}
 	f := l.newFit(l.pooled.Penalty(lambda, w.problem.L1Ratio), goal, points)
 	f.Place, l.fits = place, append(l.fits, f)
 	slices.SortFunc(l.fits, byPlace)
@@ -84,6 +89,9 @@ func (w *Walk) Probes() (probes []Probe) {
 	for _, l := range w.lanes {
 		l.leaveBehind(wanted)
 		w.advance(l, wanted, step)
+		if l.followsDiagonals() { // a secant method gains most from a start that is finished
+			l.fits = l.fits[:min(len(l.fits), 1)]
+		}
 		l.prepare()
 	}
 	w.askHessians()
@@ -111,6 +119,8 @@ func (w *Walk) advance(l *walker, wanted, step int) {
 	begun := slices.SortedFunc(slices.Values(slices.Concat(l.ended, l.fits)), byPlace)
 	count, furthest, last := max(probeBudget/(len(w.lanes)*w.problem.dimension()), 1), reach, min(wanted+w.lead(), w.grid.Horizon()+step-1)
 	switch {
+	case l.followsDiagonals() && len(l.fits) > 0:
+		last = wanted
 	case !l.hessian.known():
 		count = 1
 	case w.problem.Family.Quadratic && len(l.hessian.columns) == len(l.usable): // the quadratic is the loss itself
@@ -140,8 +150,17 @@ func (w *Walk) askHessians() {
 	for k, l := range w.lanes {
 		if len(l.fits) > 0 {
 			wanted[k] = l.wanted()
-			all = union(all, wanted[k])
 		}
+	}
+	w.shared = make([]bool, len(w.lanes))
+	if w.byDiagonals(wanted) {
+		for k, l := range w.lanes {
+			l.askDiagonals(wanted[k])
+		}
+		return
+	}
+	for _, set := range wanted {
+		all = union(all, set)
 	}
 	first := w.lanes[0]
 	share := !w.problem.Family.Quadratic && len(first.fits) > 0 && !first.struggling() &&
@@ -150,7 +169,6 @@ func (w *Walk) askHessians() {
 		slices.Sort(all)
 		wanted[0] = all
 	}
-	w.shared = make([]bool, len(w.lanes))
 	for k, l := range w.lanes {
 		switch {
 		case len(l.fits) == 0:

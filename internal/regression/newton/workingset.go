@@ -27,6 +27,9 @@ func (l *lane) wanted() []int {
 			continue
 		}
 		mark(used, other.point().X)
+		if other == f {
+			continue
+		}
 		for j, g := range other.point().Gradient {
 			if math.Abs(g) > other.penalty.L1*l.weights[j] {
 				gradient[j] = max(math.Abs(gradient[j]), math.Abs(g))

@@ -1,9 +1,12 @@
 package path
 
 import (
-	"cmp"
 	"math"
 	"slices"
+
+	"gonum.org/v1/gonum/floats"
+
+	"github.com/kedge-opt/kedge/internal/numeric/vec"
 )
 
 const (
@@ -16,31 +19,43 @@ const (
 // WorkingSet returns, in ascending order, the coordinates worth iterating on at x, given the gradient of the mean
 // loss there: the support, the unpenalised ones, and those nearest to joining. An infinite weight keeps one out.
 func WorkingSet(x, gradient, weights []float64, l1 float64, rows int) []int {
-	var set, candidates, usable []int
-	threshold, violators := func(j int) float64 { return math.Abs(gradient[j]) / weights[j] }, 0
+	// A candidate's threshold is the ℓ₁ weight below which it would join.
+	var thresholds []float64
+	members, violators := 0, 0
 	for j, w := range weights {
-		switch {
-		case math.IsInf(w, 1):
-			continue
+		switch g := math.Abs(gradient[j]); {
 		case x[j] != 0 || w == 0:
-			set = append(set, j)
-		case threshold(j) > l1:
-			violators++
-			fallthrough
-		case threshold(j) >= nearness*l1:
-			candidates = append(candidates, j)
+			members++
+		case g >= nearness*l1*w:
+			thresholds = append(thresholds, g/w)
+			if g > l1*w {
+				violators++
+			}
 		}
-		usable = append(usable, j)
 	}
 	// Of correlated columns that all violate, few stay. So the set grows by a share of the support, unless there are rows enough for more.
-	if room := max(FewestCandidates, 2*len(set)/5, min(violators, rows/20)); len(candidates) > room {
-		slices.SortFunc(candidates, func(a, b int) int { return cmp.Or(cmp.Compare(threshold(b), threshold(a)), a-b) })
-		candidates = candidates[:room]
+	room := min(len(thresholds), max(FewestCandidates, 2*members/5, min(violators, rows/20)))
+	if l1 == 0 || 4*(members+room) > 3*len(weights) || len(weights) <= FewestCandidates {
+		return slices.DeleteFunc(vec.UpTo(len(weights)), func(j int) bool { return math.IsInf(weights[j], 1) })
 	}
-	set = append(set, candidates...)
-	if l1 == 0 || 4*len(set) > 3*len(weights) || len(weights) <= FewestCandidates {
-		return usable
+	// Among candidates with the least threshold that is admitted, the earlier ones get the room that is left.
+	least, ties := math.Inf(1), 0
+	if room > 0 {
+		slices.Sort(thresholds)
+		admitted := thresholds[len(thresholds)-room:]
+		least = admitted[0]
+		ties = floats.Count(func(t float64) bool { return t == least }, admitted)
 	}
-	slices.Sort(set)
+	set := make([]int, 0, members+room)
+	for j, w := range weights {
+		switch g := math.Abs(gradient[j]); {
+		case x[j] != 0 || w == 0:
+		case !(g >= nearness*l1*w) || g/w < least || g/w == least && ties == 0:
+			continue
+		case g/w == least:
+			ties--
+		}
+		set = append(set, j)
+	}
 	return set
 }
