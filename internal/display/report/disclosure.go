@@ -39,7 +39,7 @@ func Disclosures(m *kedge.Model) []Disclosure {
 		}
 	}
 	totals := "pooled moments and gradients"
-	if m.StandardErrors != nil || m.Refitted || len(m.HazardChecks) > 0 {
+	if m.StandardErrors != nil || m.Refitted || m.Lambda == 0 || !m.Converged && len(m.Unpenalized) > 0 || len(m.HazardChecks) > 0 {
 		totals = "pooled moments, gradients and Hessians"
 	}
 	return []Disclosure{

@@ -77,7 +77,9 @@ func measure(p *problem.Problem, point []float64, lambda float64, round int, s *
 	for _, ofSite := range total.losses {
 		m.Objective += ofSite / all.Null.Weight
 	}
-	m.Unbounded = followsDrift && p.JudgeSeparation(s, m, total.model, total.drift)
+	if followsDrift {
+		p.JudgeSeparation(s, &m, total.model, total.drift)
+	}
 	if !vector.Finite([]float64{m.Objective, m.Worst()}) {
 		return problem.Measure{}, fault.Mark(fault.ErrDiverged, fmt.Errorf("the model overflowed in round %d", round))
 	}

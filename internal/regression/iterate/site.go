@@ -11,7 +11,7 @@ import (
 )
 
 // Questions are those of this fitter. Each is defined in a file ask_NAME.go.
-var Questions = question.Table[*Site]{askProblem, askShares, askHeldOut, askPath, askGradient, askPeer}
+var Questions = question.Table[*Site]{askProblem, askShares, askScores, askHeldOut, askPath, askGradient, askPeer}
 
 // Site is what a site holds for the rounds of one epoch.
 type Site struct {

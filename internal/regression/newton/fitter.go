@@ -162,7 +162,7 @@ func (f *Fitter) descend() error {
 	}
 	if trial != nil && slices.Equal(best.X, trial) && (last || p.Job.Tolerance > 0) {
 		model, drift := drifts.Drifts()
-		m.Unbounded = p.JudgeSeparation(&s.Separation, m, model, drift)
+		p.JudgeSeparation(&s.Separation, &m, model, drift)
 	}
 	if s.Final() && (last || m.Unbounded) {
 		f.measured = &m
@@ -292,7 +292,6 @@ type curveGrid struct {
 func (f *Fitter) grid() Grid { return curveGrid{f.state.Curve, f.p.Pooled[0].NullGradient()} }
 
 func (g curveGrid) Places() int { return g.Length }
-
 
 func (g curveGrid) At(place int) (lambda, goal float64) {
 	return g.Curve.At(place), g.Slack() * g.Goal(place, g.unit)

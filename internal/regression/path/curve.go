@@ -297,6 +297,3 @@ func (c *Curve) ModelsAt(lambda float64) []Model {
 
 // Walking tells whether there is a path, with points still to score.
 func (c *Curve) Walking() bool { return c != nil && !c.Done }
-
-// Remark is empty, since the driver itself says what a user should know about the chosen λ.
-func (*Curve) Remark(float64) string { return "" }

@@ -5,7 +5,6 @@ import (
 	"fmt"
 
 	"github.com/kedge-opt/kedge/internal/job"
-	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/model/objective"
 )
 
@@ -19,6 +18,8 @@ type Measure struct {
 	Round int
 	// Unbounded tells that the problem was seen to have no minimiser.
 	Unbounded bool
+	// SeparatesAll tells that this model itself proves it. Saturated tells that some rows are fitted all but exactly.
+	SeparatesAll, Saturated bool
 	// Step is that of the last round, and Cut tells that the rounds ran out on the path.
 	Step float64
 	Cut  bool
@@ -34,17 +35,9 @@ func (p *Problem) MeetsTolerance(m Measure) bool {
 	return m.Worst() <= cmp.Or(p.Job.Tolerance, job.DefaultTolerance)
 }
 
-// WhyUnfinished explains a last measure that is not what the job asked for, or returns nothing.
-func (p *Problem) WhyUnfinished(m Measure, _ ...interface{ Walking() bool }) string {
+// WhyUnfinished says in what way the rounds have fallen short of the job, or returns nothing.
+func (p *Problem) WhyUnfinished(m Measure) string {
 	switch {
-	case m.Unbounded && m.Lambda > 0:
-		return "the unpenalised columns perfectly separate some rows from the rest, so no minimiser exists and their coefficients grow for ever; take the largest of them from --unpenalized"
-	case m.Unbounded && p.Family.Target == loss.Survival:
-		return "the events are perfectly separated from the rows at risk, in all rows or in some (as by a level without events), so at λ = 0 no minimiser exists and the coefficients grow for ever; give --lambda a positive value"
-	case m.Unbounded && p.Family.Target == loss.TwoClasses:
-		return "the classes are perfectly separated, in all rows or in some, so at λ = 0 no minimiser exists and the coefficients grow for ever; give --lambda a positive value"
-	case m.Unbounded:
-		return "some rows of zero counts are perfectly separated from the rest, so at λ = 0 no minimiser exists; give --lambda a positive value"
 	case m.Cut:
 		return fmt.Sprintf("the %d rounds ran out during cross-validation; raise --max-rounds, or give --lambda a value", m.Round)
 	case p.Job.Tolerance == 0 || p.MeetsTolerance(m):

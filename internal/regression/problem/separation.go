@@ -42,29 +42,21 @@ func (s *Separation) DriftTo(point []float64, penalty objective.Penalty) []float
 	return direction
 }
 
-// JudgeSeparation tells whether there is no minimiser, from how the rows'
-// predictors move along a measured model and along its drift.
-func (p *Problem) JudgeSeparation(s *Separation, m Measure, model, drift loss.Drift) bool {
+// JudgeSeparation notes in a measure whether there is no minimiser, from how the rows'
+// predictors move along its model and along its drift.
+func (p *Problem) JudgeSeparation(s *Separation, m *Measure, model, drift loss.Drift) {
 	// While the other rows stand still the drift keeps its origin, because no row runs far between two measures.
 	if !drift.OthersStill() {
 		s.Candidate = slices.Clone(m.Point)
 	}
-	// Only the gradient's error can balance the pull of separated rows, so they must be fitted that closely.
-	saturated := math.Exp(-model.Gain) <= 10*max(p.Pooled[0].Null.Weight, 10)*max(p.NullGradient, 1)*max(m.Worst(), 1e-15)
-	last := p.MeetsTolerance(m) || m.Round == p.Job.MaxRounds
-	if model.ProvesUnbounded() && p.Penalty(m.Lambda).Value(m.Point) == 0 || last && saturated && drift.SuggestsUnbounded() {
-		return true
-	}
+	// Separated rows always have a gradient that nothing balances, so it must be as small as the certificate.
+	gradientAllows := math.Exp(-model.Gain) <= 10*max(p.Pooled[0].Null.Weight, 10)*max(p.NullGradient, 1)*max(m.Worst(), 1e-15)
+	last := p.MeetsTolerance(*m) || m.Round == p.Job.MaxRounds
+	m.SeparatesAll = model.ProvesUnbounded() && p.Penalty(m.Lambda).Value(m.Point) == 0
+	m.Unbounded = m.SeparatesAll || last && gradientAllows && drift.SuggestsUnbounded()
 	margin := float64(certainMargin)
 	if p.Family.Target == loss.Survival { // there a gain is the difference of two predictors
 		margin *= 2
 	}
-	if p.MeetsTolerance(m) && model.Gain > margin {
-		where := "at λ = 0"
-		if m.Lambda > 0 {
-			where = "under --unpenalized"
-		}
-		p.Warn("some rows are fitted almost exactly; if columns separate them from the rest, those coefficients have no finite value " + where)
-	}
-	return false
+	m.Saturated = p.MeetsTolerance(*m) && model.Gain > margin
 }

@@ -11,6 +11,7 @@ import (
 	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/regression/inference"
 	"github.com/kedge-opt/kedge/internal/regression/problem"
+	"github.com/kedge-opt/kedge/internal/support/words"
 )
 
 // refits tells whether a penalty chooses columns that are then fitted without it.
@@ -36,7 +37,8 @@ func refitChosen(p *problem.Problem, chosen problem.Measure) (r refit, err error
 		r.failure = fmt.Sprintf("%d terms are too many to refit on %d rows (there must be fewer than rows, and at most %d)", terms, p.Rows(), mostTerms)
 		return r, nil
 	}
-	if r.Measure = chosen; len(s.features) == 0 { // the null model needs no penalty
+	r.Measure = chosen
+	if len(s.features) == 0 { // the null model needs no penalty
 		return r, nil
 	}
 	found, err := minimise(s.Family, s.scaling, s.unit(), func(scaling matrix.Scaling, x []float64) (*local.Information, error) {
@@ -57,9 +59,15 @@ func refitChosen(p *problem.Problem, chosen problem.Measure) (r refit, err error
 	for j := range gradient {
 		gradient[j] /= all.Null.Weight
 	}
-	switch r.Certificate = all.Certify(r.Point, gradient, p.Penalty(0)); {
+	r.Certificate = all.Certify(r.Point, gradient, p.Penalty(0))
+	switch {
 	case found.Unbounded:
 		r.failure = "the chosen columns perfectly separate some rows from the rest, so their refit has no minimiser"
+		runOff, err := s.findRunOff(found.X, func(int) bool { return true }, true)
+		if runOff.features != nil {
+			r.failure += " and these coefficients grow for ever: " + words.List(p.FeatureNames(runOff.features))
+		}
+		return r, err
 	case !p.MeetsTolerance(r.Measure):
 		r.failure = fmt.Sprintf("the refit ended at the optimality %.3g, above the tolerance", r.Worst())
 	}

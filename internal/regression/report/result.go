@@ -80,7 +80,7 @@ func Describe(p *problem.Problem, m problem.Measure, step float64, path *path.Cu
 	scaling := p.Pooled[0].Scaling
 	r := &Result{
 		Spec: p.Spec, Layout: p.Layout, Means: scaling.Means, Lambda: m.Lambda, HuberDelta: scaling.Delta,
-		Unfinished: p.WhyUnfinished(m, path), Optimality: m.Optimality, Objective: m.Objective,
+		Unfinished: p.WhyUnfinished(m), Optimality: m.Optimality, Objective: m.Objective,
 		Step: step, Rounds: m.Round, Sites: p.Counts, LeftOut: p.Sites.LeftOut(),
 	}
 	r.Converged = p.MeetsTolerance(m) && r.Unfinished == ""
@@ -102,9 +102,6 @@ func Describe(p *problem.Problem, m problem.Measure, step float64, path *path.Cu
 	r.Effects = effects(p, r.Coefficients)
 	if path != nil {
 		r.Path = path.Points
-		if remark := path.Remark(m.Lambda); remark != "" {
-			p.Warn(remark)
-		}
 		if r.Quality, err = heldOutQuality(p, m.Lambda, path); err != nil {
 			return nil, err
 		}

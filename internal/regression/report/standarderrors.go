@@ -40,6 +40,7 @@ func (s support) addErrors(r *Result, x []float64) (rank int, err error) {
 		s.Warn("there are no standard errors, because their sums overflowed; rescale the target or the weights")
 		return len(x), nil
 	}
+	inference.Flatten(in.Hessian, len(x), s.runOff.directions)
 	size := s.size()
 	covariance, rank, possible := size.covariance(s.Family, in, s.robust())
 	if !possible {
@@ -64,10 +65,7 @@ func (s support) standardErrors(covariance inference.Covariance) *StandardErrors
 			e.Features, e.Values = append(e.Features, j), append(e.Values, value)
 		}
 	}
-	e.Unidentified = slices.DeleteFunc(slices.Clone(s.fitted), func(j int) bool {
-		_, found := slices.BinarySearch(e.Features, j)
-		return found
-	})
+	e.Unidentified = without(s.fitted, e.Features)
 	if s.scaling.FreeIntercept {
 		if value := covariance.StandardError(s.interceptCombination()); vector.Finite([]float64{value}) {
 			e.Intercept = &value
@@ -77,8 +75,8 @@ func (s support) standardErrors(covariance inference.Covariance) *StandardErrors
 }
 
 func (s support) warnOfUnidentified(e *StandardErrors) {
-	names := s.FeatureNames(e.Unidentified)
-	if s.scaling.FreeIntercept && e.Intercept == nil {
+	names := s.FeatureNames(without(e.Unidentified, s.runOff.features))
+	if s.runOff.features == nil && s.scaling.FreeIntercept && e.Intercept == nil {
 		names = append(names, "the intercept")
 	}
 	if len(names) > 0 {

@@ -15,6 +15,8 @@ type support struct {
 	// features are those of the fitted ones that vary.
 	fitted, features []int
 	scaling          matrix.Scaling
+	// runOff is zero unless the model has no minimiser.
+	runOff runOff
 }
 
 func supportOf(p *problem.Problem, features []int) support {

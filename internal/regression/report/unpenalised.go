@@ -53,6 +53,11 @@ func CheckInference(p *problem.Problem) error {
 
 // infer adds the refit and what can be said of a model without a penalty, and returns the final model. t may be nil.
 func infer(p *problem.Problem, r *Result, m problem.Measure, t *totals) (point []float64, err error) {
+	if m.Unbounded || m.Saturated {
+		if separated, err := checkSeparation(p, r, m); separated || err != nil {
+			return m.Point, err
+		}
+	}
 	var features []int
 	switch {
 	case !endsUnpenalised(p):
@@ -80,11 +85,14 @@ func infer(p *problem.Problem, r *Result, m problem.Measure, t *totals) (point [
 
 // describe adds the errors, tests and likelihood of the model that minimises the loss at x.
 func (s support) describe(r *Result, x []float64, t *totals) (err error) {
-	rank := len(x)
+	var rank int
 	if s.Job.StandardErrors != "" {
-		if rank, err = s.addErrors(r, x); err != nil {
-			return err
-		}
+		rank, err = s.addErrors(r, x)
+	} else {
+		rank, err = s.checkRank(x)
+	}
+	if err != nil {
+		return err
 	}
 	if t == nil { // a site of an earlier release, which can be asked none of the rest
 		return nil
