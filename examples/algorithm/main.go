@@ -1,19 +1,33 @@
-// Command extra takes an algorithm of its own, in extra.go, from an idea to a figure.
+// Command extra takes an algorithm of its own, in extra.go, from an idea to a figure, and then onto a network of processes.
 package main
 
 import (
 	"context"
+	"errors"
 	"fmt"
 	"log"
+	"os"
 
 	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/peer"
 )
 
 func main() {
-	if err := compare(context.Background()); err != nil {
+	if err := run(context.Background(), os.Args[1:]); err != nil {
 		log.Fatal(err)
 	}
+}
+
+func run(ctx context.Context, args []string) error {
+	switch {
+	case len(args) == 0:
+		return compare(ctx)
+	case len(args) == 2 && args[0] == "lead":
+		return lead(ctx, args[1])
+	case len(args) == 3 && args[0] == "serve":
+		return serve(ctx, args[1], args[2])
+	}
+	return errors.New("usage: extra | extra lead HOST:PORT | extra serve HOST:PORT ID")
 }
 
 // compare runs the algorithm beside built-in methods, on links that lose a fifth of the messages.

@@ -34,7 +34,7 @@ type swarm struct {
 
 func startSwarm(t *testing.T, method string) *swarm {
 	s := &swarm{t: t, dir: t.TempDir(), address: freeAddress(t), method: method}
-	data := generate.Regression{Loss: "logistic", Agents: swarmSize, Rows: 2000, Columns: 20, Correlation: 0.9, Shift: 1, Seed: 1}.Data()
+	data := generate.Regression{Loss: "logistic", Agents: swarmSize, Rows: 20_000, Columns: 20, Correlation: 0.9, Shift: 1, Seed: 1}.Data()
 	for i, rows := range data.Sites {
 		s.files = append(s.files, siteFile(i))
 		check(t, generate.WriteCSV(filepath.Join(s.dir, siteFile(i)), data.Columns, generate.Each(rows)))
@@ -105,7 +105,7 @@ func TestAsyncIsCertifiedWhileAnAgentIsKilledEverySecond(t *testing.T) {
 		t.Fatalf("there is no model after %d kills", kills)
 	}
 	t.Logf("certified within %s, after %d kills and %d rounds", time.Since(began), kills, s.wantThePooledModel().Rounds)
-	if rounds := s.tracedRounds(); !slices.IsSorted(rounds) || strings.Contains(s.coordinator.log(), "round 0") {
+	if rounds := s.tracedRounds(); !slices.IsSorted(rounds) || strings.Contains(s.coordinator.log(), "starts again") {
 		t.Errorf("the run went back: %v", rounds)
 	}
 }

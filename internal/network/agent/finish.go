@@ -20,6 +20,7 @@ func (finishNotice) Error() string { return errFinished.Error() }
 
 // finish takes that news. It returns errFinished unless the site has a reason to fail.
 func (a *agent) finish(ctx context.Context, conn transport.Conn, finish *kedgev1.Finish) error {
+	a.endFreeRun() // before the audit adds up what this job has sent
 	run := a.archive.runOf(finish)
 	known := run != "" && run == a.archive.finishedRun()
 	reply := wire.Signal(0, kedgev1.Signal_SIGNAL_FINISHED)

@@ -28,6 +28,8 @@ type monitor struct {
 	progress  func(*kedgev1.Status)
 	// began is when the sites were first all present.
 	began time.Time
+	// reached is the round that free-running peers had got to before this epoch. They do not go back.
+	reached int64
 }
 
 func newMonitor(graph *mixing.Graph, progress func(*kedgev1.Status)) *monitor {

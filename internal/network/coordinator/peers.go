@@ -1,6 +1,8 @@
 package coordinator
 
 import (
+	"time"
+
 	"github.com/kedge-opt/kedge/internal/task"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
@@ -8,11 +10,13 @@ import (
 // preparePeers poses the problem to peers, which have no checkpoints. Those that run
 // freely are still where they have got to, and those in lock step begin again.
 func (e *epoch) preparePeers() (task.Attempt, error) {
-	beginAgain := e.monitor.status.Round == 0 || e.pace == kedgev1.Pace_PACE_LOCK_STEP
-	if beginAgain {
-		if e.monitor.status.Round > 0 {
-			e.Log.Warn("an algorithm in lock step keeps no checkpoint, so the run starts again from round 0")
-		}
+	m := e.monitor
+	if e.pace == kedgev1.Pace_PACE_LOCK_STEP && m.status.Round > 0 {
+		e.Log.Warn("an algorithm in lock step keeps no checkpoint, so the run starts again from round 0")
+		m.status.Round = 0
+	}
+	m.reached = m.status.Round
+	if m.reached == 0 {
 		if err := e.trace.rewind(0); err != nil {
 			return nil, err
 		}
@@ -23,4 +27,13 @@ func (e *epoch) preparePeers() (task.Attempt, error) {
 	}
 	// The next coordinator must use the same name, or a staying agent would take its run for a new job.
 	return attempt, e.archive.putRecord()
+}
+
+// shorten bounds the pause after a failed epoch of free-running peers. A site that has
+// returned waits for the next epoch, and if faults are frequent the time until the next one is short.
+func (e *epoch) shorten(pause time.Duration) time.Duration {
+	if e.pace == kedgev1.Pace_PACE_FREE {
+		return min(pause, tickInterval)
+	}
+	return pause
 }

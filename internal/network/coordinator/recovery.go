@@ -75,7 +75,7 @@ func (c *coordinator) runEpoch(stalled *stall) (*task.Outcome, error) {
 	}
 	c.monitor.recovering()
 	// The pause also lets the news of a dead or failed site arrive before its neighbours' complaints are acted on.
-	if err := c.hub.idle(c.interrupt, time.Now().Add(stalled.pauses.Next()), func() bool { return false }); err != nil {
+	if err := c.hub.idle(c.interrupt, time.Now().Add(e.shorten(stalled.pauses.Next())), func() bool { return false }); err != nil {
 		return nil, c.explain(err)
 	}
 	if !errors.Is(err, errLeaving) {

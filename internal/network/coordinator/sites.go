@@ -47,7 +47,12 @@ func (s sites) Graph() *mixing.Graph    { return s.e.members }
 func (s sites) LeftOut() []string       { return s.e.archive.record.LeftOut }
 func (s sites) Can(ability string) bool { return len(s.e.hub.lacking(ability)) == 0 }
 func (s sites) Status() *kedgev1.Status { return s.e.monitor.status }
-func (s sites) Enter(stage string)      { s.e.monitor.enter(stage) }
+
+func (s sites) Enter(stage string) {
+	m := s.e.monitor
+	m.status.Round = max(m.status.Round, m.reached)
+	m.enter(stage)
+}
 
 func (s sites) Record(step float64) error {
 	s.e.monitor.report()

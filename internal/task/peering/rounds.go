@@ -44,12 +44,17 @@ func (r *Rounds) Advance() (due bool, _ error) {
 	if err := r.sites.Ask(func(int) *kedgev1.Frame { return command }, answers); err != nil {
 		return false, err
 	}
-	least := slices.Min(reached)
-	if least < 0 || least > float64(r.limit) {
-		return false, fault.Link("refused an answer: no peer can be at round %g", least)
+	slices.Sort(reached)
+	if reached[0] < 0 || reached[len(reached)-1] > float64(r.limit) {
+		return false, fault.Link("refused an answer: a peer's round is out of range")
 	}
-	r.Round = int(least)
-	r.sites.Status().Round = int64(r.Round)
+	// A peer that has just restarted is not worth measuring until it has caught up.
+	if typical := int(reached[len(reached)/2]); r.Round == 0 && typical > 1 {
+		r.due = min(typical+shortestGap, r.limit)
+	}
+	r.Round = int(reached[0])
+	status := r.sites.Status()
+	status.Round = max(status.Round, int64(r.Round))
 	return r.Round >= r.due, nil
 }
 
