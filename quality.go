@@ -8,6 +8,8 @@ import (
 // Quality tells how well each fold's penalised model, at the chosen λ, predicts the rows that it did not see.
 type Quality struct {
 	Measures []Measure `json:"measures,omitempty"`
+	// Pairs counts the pairs of rows that a concordance compares, with the weights scaled to a mean of 1.
+	Pairs float64 `json:"pairs,omitempty"`
 	// Calibration is for the logistic loss.
 	Calibration []CalibrationPoint `json:"calibration,omitempty"`
 	// Sites is for a job in which each site is a fold.
@@ -33,7 +35,7 @@ func qualityOf(q *report.Quality) *Quality {
 	if q == nil {
 		return nil
 	}
-	public := &Quality{Measures: measuresOf(q.Measures), Calibration: calibrationOf(q.Calibration)}
+	public := &Quality{Measures: measuresOf(q.Measures), Pairs: q.Pairs, Calibration: calibrationOf(q.Calibration)}
 	for _, site := range q.Sites {
 		public.Sites = append(public.Sites, SiteQuality{site.Site, measuresOf(site.Measures)})
 	}

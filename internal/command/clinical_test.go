@@ -293,3 +293,18 @@ func TestFilesMayNameTheirSites(t *testing.T) {
 	fit(t, flags+"--ids oslo,oslo", whole, part).refused("twice")
 	fit(t, flags+"--ids oslo --agents 2", whole).refused("choose one")
 }
+
+func TestMatchedPairsAreScoredWhole(t *testing.T) {
+	comparable := 0
+	for pair := range slices.Chunk(enrolment(), 2) {
+		a, b := pair[0], pair[1]
+		if a.died && (a.time < b.time || a.time == b.time && !b.died) || b.died && (b.time < a.time || a.time == b.time && !a.died) {
+			comparable++
+		}
+	}
+	file := exportFile(t, exportColumns{"pair": func(p enrolled) string { return strconv.Itoa(p.number / 2) }})
+	for _, seed := range []string{"1", "2"} {
+		r := fit(t, "--sites-by site --loss cox --target time --event ev --strata pair --seed "+seed, file).exits(0)
+		contains(t, r.stdout, fmt.Sprintf("from %d comparable pairs", comparable))
+	}
+}

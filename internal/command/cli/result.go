@@ -80,7 +80,11 @@ func printQuality(w io.Writer, m *kedge.Model) {
 	if m.Refitted {
 		whose = ", before the refit"
 	}
-	fmt.Fprintf(w, "\nquality on held-out rows%s: %s\n", whose, describeMeasures(q.Measures))
+	measures := describeMeasures(q.Measures)
+	if q.Pairs > 0 {
+		measures += fmt.Sprintf(", from %.0f comparable pairs", q.Pairs)
+	}
+	fmt.Fprintf(w, "\nquality on held-out rows%s: %s\n", whose, measures)
 	if len(q.Calibration) > 1 {
 		fmt.Fprintf(w, "  calibration: %s\n", DescribeCalibration(q.Calibration))
 	}

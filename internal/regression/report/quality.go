@@ -1,6 +1,8 @@
 package report
 
 import (
+	"math"
+
 	"github.com/kedge-opt/kedge/internal/model/loss"
 	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/model/quality"
@@ -13,6 +15,8 @@ type Quality struct {
 	Measures    []quality.Measure `cbor:"measures"`
 	Calibration []quality.Point   `cbor:"calibration"`
 	Sites       []SiteQuality     `cbor:"sites"`
+	// Pairs counts those behind a concordance.
+	Pairs float64 `cbor:"pairs"`
 }
 
 // SiteQuality is that at a site which was left out. It has no measures if the site kept them, or its rows define none.
@@ -65,6 +69,9 @@ func heldOutQuality(p *problem.Problem, lambda float64, path *path.Curve) (*Qual
 	if classes {
 		total.Pairs, total.Concordant = total.histogram.Pairs()
 		q.Calibration = total.calibration.Curve()
+	}
+	if p.Family.Target == loss.Survival { // the sites weigh each row by its share of all
+		q.Pairs = math.Round(total.Pairs * float64(p.Rows()) * float64(p.Rows()))
 	}
 	q.Measures = total.Measures(names)
 	return q, nil
