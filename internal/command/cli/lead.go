@@ -59,7 +59,7 @@ func (f *JobFlags) Lead(cmd *cobra.Command, inputs []string, run Runner) (kedge.
 	if model == nil {
 		return nil, err
 	}
-	s := summary{model: model, last: recorder.Latest(), files: inputs, origin: origin}
+	s := summary{model: model, last: recorder.Latest(), files: f.filesOf(model, inputs), origin: origin}
 	if err == nil || errors.Is(err, kedge.ErrNotConverged) {
 		s.savedAt, s.tableAt = f.Options.Out, f.Options.Table
 	}
@@ -92,6 +92,18 @@ func (f *JobFlags) showSummary(cmd *cobra.Command, result kedge.Result, origin r
 		return nil
 	}
 	return atomicfile.Write(f.report, 0o644, view.WritePage)
+}
+
+// filesOf puts the inputs in the order of the model's sites, which with --ids is a graph file's.
+func (f *JobFlags) filesOf(model *kedge.Model, inputs []string) (files []string) {
+	for _, site := range model.Sites {
+		at := slices.Index(f.Options.IDs, site.ID)
+		if at < 0 {
+			return inputs
+		}
+		files = append(files, inputs[at])
+	}
+	return files
 }
 
 // SummaryOutput is standard output, unless one of the run's files goes there.

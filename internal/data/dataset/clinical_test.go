@@ -68,6 +68,7 @@ func TestSecondHeaders(t *testing.T) {
 	} {
 		expectNote(t, expect(t, textFile(t, "site,age,dose\n"+more+rows, Options{}), Text, want), "line 2 as a second header")
 	}
+	expect(t, textFile(t, "age,trt,dose\nyears,-,mg\n1,0,2\n3,1,4\n5,0,6\n", Options{}), Number, "age,trt,dose|1,0,2|3,1,4|5,0,6")
 	book := sheetFile(t, sheetXML("site,age,dose", "Centre,Age at entry,Dose given", "a,1,2", "b,3,4", "a,5,6"), "0", false)
 	expect(t, textFile(t, book, Options{}), Text, want)
 

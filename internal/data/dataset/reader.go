@@ -2,7 +2,6 @@ package dataset
 
 import (
 	"cmp"
-	"context"
 	"errors"
 	"fmt"
 	"io"
@@ -66,7 +65,9 @@ type Reader struct {
 	missing     markers
 	readsOn     bool
 	lenient     bool // a cell that is no number is missing
-	closed      bool
+	// release, unless nil, undoes what Until has arranged.
+	release func() bool
+	closed  bool
 }
 
 func newReader(s schema, d decoder) *Reader {
@@ -132,15 +133,6 @@ func (r *Reader) refuseNamesakes() {
 // first. A fault of a whole row or of the file still stops it.
 func (r *Reader) ReadOn() { r.readsOn = true }
 
-// AbortWith makes a Next that is waiting for a database fail once ctx ends. Call release when done.
-func (r *Reader) AbortWith(ctx context.Context) (release func()) {
-	if r.abort == nil {
-		return func() {}
-	}
-	stop := context.AfterFunc(ctx, r.abort)
-	return func() { stop() }
-}
-
 // Next moves to the next row. It returns false at the end or on an error.
 func (r *Reader) Next() bool {
 	if r.rows == 0 {
@@ -193,6 +185,9 @@ func (r *Reader) Close() error {
 		return nil
 	}
 	r.closed = true
+	if r.release != nil {
+		r.release()
+	}
 	if r.err == nil {
 		r.err = io.EOF
 	}

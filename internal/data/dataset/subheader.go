@@ -3,6 +3,7 @@ package dataset
 import (
 	"fmt"
 	"slices"
+	"strings"
 )
 
 // withoutSubheaders skips the rows below a header that describe the columns
@@ -30,7 +31,8 @@ func describesNumbers(r record, rows []record, width int) bool {
 	above := map[string]bool{}
 	for i := range width {
 		cell := r.cell(i)
-		if !cell.isWord() || !holdsOnlyNumbers(rows, i) {
+		hasNoUnit := strings.Trim(cell.text, "-–") == ""
+		if hasNoUnit || !cell.isWord() || !holdsOnlyNumbers(rows, i) {
 			continue
 		}
 		if _, isTruth := truthValue([]byte(cell.text)); isTruth || FormOf(cell.text) != Word {

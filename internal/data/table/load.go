@@ -27,6 +27,8 @@ func load(ctx context.Context, src dataset.Source, spec *kedgev1.TableSpec, site
 		return nil, err
 	}
 	l := &loader{spec: spec, site: site, budget: memory, survey: &kedgev1.Survey{}, findings: newFindings()}
+	_, isPart := src.(filePart)
+	src = dataset.Until(ctx, src)
 	t, err := l.read(ctx, src, heldCells)
 	if err != nil {
 		l.findings.stop(err)
@@ -35,7 +37,7 @@ func load(ctx context.Context, src dataset.Source, spec *kedgev1.TableSpec, site
 	if err := ctx.Err(); err != nil {
 		return nil, err
 	}
-	_, l.survey.Part = src.(filePart)
+	l.survey.Part = isPart
 	if !l.findings.any() {
 		return t, nil
 	}

@@ -4,8 +4,6 @@ import (
 	"context"
 	"fmt"
 	"slices"
-	"strings"
-	"unicode"
 
 	"google.golang.org/protobuf/proto"
 
@@ -113,7 +111,6 @@ func SitesBy(ctx context.Context, src dataset.Source, column string, spec *kedge
 }
 
 func (d *Division) siteOf(reader *dataset.Reader, ids *dictionary, exact, strict bool) (int, error) {
-	const longestID = 80 // bytes, each of which may take three in a file's name
 	row, known := reader.Row(), len(ids.texts)
 	id := row.Texts[d.Column]
 	if !exact {
@@ -131,8 +128,8 @@ func (d *Division) siteOf(reader *dataset.Reader, ids *dictionary, exact, strict
 	case site < known:
 	case site == MaxSites:
 		return 0, reader.Fault(d.Column, "", fmt.Sprintf("the column names more than %d sites", MaxSites), "check --sites-by")
-	case len(id) > longestID || strings.ContainsFunc(id, func(c rune) bool { return !unicode.IsGraphic(c) }):
-		return 0, reader.Fault(d.Column, id, "the value cannot be a site's id", fmt.Sprintf("write printable text of at most %d bytes", longestID))
+	case !IsSiteID(id):
+		return 0, reader.Fault(d.Column, id, "the value cannot be a site's id", SiteIDRemedy)
 	}
 	return site, nil
 }
