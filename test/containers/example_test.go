@@ -104,6 +104,13 @@ func TestExampleInUsersCloneWithAnotherMethod(t *testing.T) {
 	p.compose("up", "--exit-code-from", "coordinator")
 	p.wantAllSucceeded(exampleContainers)
 	wantModelOfFit(t, p, "auto")
+
+	p.env = append(p.env, "KEDGE_METHOD=async")
+	p.compose("up", "--exit-code-from", "coordinator")
+	p.wantAllSucceeded(exampleContainers)
+	if model := read(t, p.dir, "out/model.json"); !strings.Contains(model, `"method": "async"`) || !strings.Contains(model, `"converged": true`) {
+		t.Errorf("async has certified no model:\n%s", model)
+	}
 	_, err := output(func(cmd *exec.Cmd) {
 		cmd.SysProcAttr = &syscall.SysProcAttr{Credential: &syscall.Credential{Uid: owner, Gid: owner}}
 	}, "rm", "-r", filepath.Join(p.dir, "out"))
