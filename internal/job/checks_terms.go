@@ -2,7 +2,6 @@ package job
 
 import (
 	"github.com/kedge-opt/kedge/internal/model/loss"
-	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
 
@@ -26,14 +25,6 @@ func checkSiteIntercepts(j Job, _ int) error {
 		return fault.Input("under the Cox loss each site already has its own baseline hazard; leave out --site-intercepts")
 	case j.SiteIntercepts && !j.Intercept:
 		return fault.Input("--site-intercepts and --no-intercept contradict each other; give one of them")
-	}
-	return nil
-}
-
-func checkUnpenalized(j Job, _ int) error {
-	if len(j.Unpenalized) > 0 && j.CrossValidate && j.Method != method.Default && j.Method != "newton" {
-		return fault.Input("--method %s cannot start a path from the fit of the --unpenalized columns; "+
-			"give --lambda a value, or use --method %s", j.Method, method.Default)
 	}
 	return nil
 }

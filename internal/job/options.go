@@ -80,7 +80,7 @@ var Options = []Option{
 		Usage: "the weight λ of the penalty, or cv to choose it by cross-validation"},
 	{Flag: "l1-ratio", Field: "L1Ratio", Section: Model, Check: checkL1Ratio,
 		Usage: "the share `R` of the ℓ₁ penalty: 1 is the lasso, 0 is ridge"},
-	{Flag: "unpenalized", Field: "Unpenalized", Section: Model, Check: checkUnpenalized, Needs: "unpenalized",
+	{Flag: "unpenalized", Field: "Unpenalized", Section: Model, Needs: "unpenalized",
 		Usage: "columns `A,B` that bear no penalty"},
 	{Flag: "reference", Field: "Reference", Section: Model, Needs: "reference",
 		Usage: "the levels whose coefficients are 0, as `COLUMN=LEVEL,...` (default the first, where one is needed)"},

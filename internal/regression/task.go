@@ -131,18 +131,14 @@ func byRounds(p *problem.Problem, saved []byte) (task.Attempt, error) {
 		fitter, err = onAllColumns, onAllColumns.Pose()
 	}
 	return path.NewDriver(p, &state.State, fitter, func(m problem.Measure) (*task.Outcome, error) {
-		r, err := report.Describe(p, m, m.Step, state.Curve)
-		if err != nil {
-			return nil, err
-		}
-		return r.Outcome()
+		return report.Conclude(p, m, state.Curve)
 	}), err
 }
 
 func byPeers(p *problem.Problem) (task.Attempt, error) {
 	fitter, err := iterate.NewAsync(p)
 	return path.NewDriver(p, &fitter.State, fitter, func(m problem.Measure) (*task.Outcome, error) {
-		return report.Conclude(p, m, m.Step, nil)
+		return report.Conclude(p, m, nil)
 	}), err
 }
 
@@ -154,7 +150,7 @@ func byNewton(p *problem.Problem, saved []byte) (task.Attempt, error) {
 	fitter, err := newton.New(p, state)
 	return path.NewDriver(p, &state.State, fitter, func(m problem.Measure) (*task.Outcome, error) {
 		before := p.TreeSums
-		r, err := report.Describe(p, m, m.Step, state.Curve)
+		r, err := report.Describe(p, m, state.Curve)
 		if err == nil {
 			err = fitter.CountAsRounds(r.TreeSums - before)
 		}

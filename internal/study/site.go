@@ -93,6 +93,10 @@ func (s *Site) Digest() string { return s.table.Digest() }
 
 // Arrange puts the columns in the common order.
 func (s *Site) Arrange(layout *kedgev1.Layout) (numbers int, err error) {
+	// The matrix is claimed before it is made, since the sites of one process make theirs at the same time.
+	if err := s.claim(s.table.Cells(layout)); err != nil {
+		return 0, err
+	}
 	if s.Rows, err = s.table.Arrange(layout); err != nil {
 		return 0, err
 	}
@@ -129,8 +133,10 @@ func (s *Site) CheckMasked(about question.About) error {
 func (s *Site) Degree() int { return len(s.Start.Neighbours) }
 
 // Reserve replaces the site's claim on the process's memory by its rows and that many more numbers.
-func (s *Site) Reserve(numbers int) error {
-	bytes := 8 * int64(s.Rows.Numbers()+numbers)
+func (s *Site) Reserve(numbers int) error { return s.claim(s.Rows.Numbers() + numbers) }
+
+func (s *Site) claim(numbers int) error {
+	bytes := 8 * int64(numbers)
 	more := bytes - s.reserved
 	s.reserved = bytes
 	return s.memory.Reserve(more)

@@ -25,7 +25,13 @@ const (
 func TuneForAgent(file string) {
 	if info, err := os.Stat(file); err == nil && info.Mode().IsRegular() && info.Size() <= smallFile {
 		useOneThread()
-	} else if os.Getenv("GOGC") == "" {
+	} else {
+		collectEarly()
+	}
+}
+
+func collectEarly() {
+	if os.Getenv("GOGC") == "" {
 		debug.SetGCPercent(tightHeap)
 	}
 }
@@ -40,6 +46,9 @@ func TuneForFit(sites []kedge.Site) {
 	}
 	if bytes > smallFile/2 {
 		preferHugePages()
+	}
+	if bytes > smallFile {
+		collectEarly()
 	}
 }
 

@@ -12,35 +12,28 @@ import (
 
 // Batch measures several models of one fold in one pass over a site's rows.
 type Batch struct {
-	// loss and a have the same rows: all of them, or those in training.
 	loss loss.Loss
 	a    matrix.BatchDesign
 	rows int
 	// score is nil in the fit to all rows.
 	score *loss.HeldOut
-	// outside, unless nil, has the rows in heldOut.
-	outside           matrix.BatchDesign
-	training, heldOut []int
 }
 
 // NewBatches prepares the fit to all rows and then each fold's, from their scalings.
-// Where it can, a fold uses the matrix of all rows.
-func NewBatches(r *sample.Rows, family loss.Family, scalings []matrix.Scaling) []*Batch {
-	batches, everyRow := make([]*Batch, len(scalings)), vec.UpTo(len(r.Target))
-	all := matrix.NewBatchDesign(r, everyRow, scalings[0])
-	batches[0] = &Batch{loss: loss.New(r, everyRow, family, scalings[0]), a: all, rows: len(everyRow)}
-	dense, shared := all.(matrix.DenseView)
+// Where it can, a fold uses the matrix of the first.
+func NewBatches(r *sample.Rows, family loss.Family, scalings []matrix.Scaling) (batches []*Batch) {
+	rows := vec.UpTo(len(r.Target))
+	first := matrix.NewBatchDesign(r, rows, scalings[0])
+	dense, shared := first.(matrix.DenseView)
 	shared = shared && len(scalings) > 1 && !slices.ContainsFunc(r.Dense, math.IsNaN) // each fold fills missing cells in its own way
-	for fold, f := range scalings[1:] {
-		b := &Batch{score: loss.NewHeldOut(r, fold, family, f)}
-		if view, near := dense.SeenFrom(scalings[0], f); shared && near {
-			b.loss, b.a, b.rows = loss.NewFold(r, fold, family, f), view, len(everyRow)
-		} else {
-			b.training, b.heldOut = r.Partition(fold)
-			b.loss, b.a, b.rows = loss.New(r, b.training, family, f), matrix.NewBatchDesign(r, b.training, f), len(b.training)
-			b.outside = matrix.NewBatchDesign(r, b.heldOut, f)
+	for k, lane := range loss.NewLanes(r, family, scalings) {
+		b := &Batch{loss: lane.Loss, a: first, rows: len(rows), score: lane.HeldOut}
+		if view, near := dense.SeenFrom(scalings[0], scalings[k]); k > 0 && shared && near {
+			b.a = view
+		} else if k > 0 {
+			b.a = matrix.NewBatchDesign(r, rows, scalings[k])
 		}
-		batches[1+fold] = b
+		batches = append(batches, b)
 	}
 	return batches
 }
@@ -60,21 +53,13 @@ func (b *Batch) Measure(models [][]float64, s *matrix.Scratch) []Measure {
 	measures, gradients := make([]Measure, len(models)), s.Vectors(len(models), len(models[0]))
 	defer s.ReleaseTo(s.Mark)
 	n := min(len(models), batchModels)
-	etas, slopes, outside := s.Vectors(n, b.rows), s.Vectors(n, b.rows), s.Vectors(n, len(b.heldOut))
-	joined := s.Vector(len(b.training) + len(b.heldOut))
+	etas, slopes := s.Vectors(n, b.rows), s.Vectors(n, b.rows)
 	for first := 0; first < len(models); first += n {
 		n = min(n, len(models)-first)
-		if b.a.ApplyAll(etas[:n], models[first:][:n], s); b.outside != nil {
-			b.outside.ApplyAll(outside[:n], models[first:][:n], s)
-		}
+		b.a.ApplyAll(etas[:n], models[first:][:n], s)
 		for k, eta := range etas[:n] {
 			m := &measures[first+k]
 			m.Loss, m.Gradient = b.loss.Evaluate(slopes[k], nil, eta), gradients[first+k]
-			if b.outside != nil {
-				vec.Put(joined, eta, b.training)
-				vec.Put(joined, outside[k], b.heldOut)
-				eta = joined
-			}
 			if b.score != nil {
 				m.HeldOut, m.HeldOutWeight = b.score.Loss(eta)
 			}

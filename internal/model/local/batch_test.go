@@ -3,6 +3,7 @@ package local
 import (
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -46,8 +47,10 @@ func TestABatchMeasuresWhatALocalProblemDoes(t *testing.T) {
 			models = append(models, draw(columns+1, 0, 0.02/c.apart))
 		}
 		var scratch matrix.Scratch
-		for lane, b := range NewBatches(r, family, scalings) {
-			if lane > 0 && (b.outside == nil) != c.shared {
+		batches := NewBatches(r, family, scalings)
+		storage := func(b *Batch) uintptr { return reflect.ValueOf(b.a).Field(0).Pointer() }
+		for lane, b := range batches {
+			if _, dense := b.a.(matrix.DenseView); lane > 0 && (dense && storage(b) == storage(batches[0])) != c.shared {
 				t.Errorf("%s: sharing the matrix is %t", c.name, !c.shared)
 			}
 			training, _ := r.Partition(lane - 1)

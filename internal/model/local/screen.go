@@ -37,21 +37,20 @@ func NewScreen(r *sample.Rows, family loss.Family, scalings []matrix.Scaling) *S
 	if len(scalings) == 1 || scalings[1].Scales == nil {
 		s.shared = matrix.NewDesign(r, all, scalings[0])
 	}
-	for k, f := range scalings {
-		l := screenLane{a: s.shared, loss: loss.NewFold(r, k-1, family, f)}
+	for k, lane := range loss.NewLanes(r, family, scalings) {
+		l := screenLane{a: s.shared, loss: lane.Loss, heldOut: lane.HeldOut}
 		if l.a == nil {
-			l.a = matrix.NewDesign(r, all, f)
-		}
-		if k > 0 {
-			l.heldOut = loss.NewHeldOut(r, k-1, family, f)
-		}
-		if family.Robust {
-			squared := loss.SquaredFamily
-			squared.SiteIntercepts = family.SiteIntercepts
-			l.unclipped = loss.NewFold(r, k-1, squared, f)
+			l.a = matrix.NewDesign(r, all, scalings[k])
 		}
 		s.lanes = append(s.lanes, l)
 		s.eta, s.slope = append(s.eta, make([]float64, len(all))), append(s.slope, make([]float64, len(all)))
+	}
+	if family.Robust {
+		squared := loss.SquaredFamily
+		squared.SiteIntercepts = family.SiteIntercepts
+		for k, lane := range loss.NewLanes(r, squared, scalings) {
+			s.lanes[k].unclipped = lane.Loss
+		}
 	}
 	return s
 }

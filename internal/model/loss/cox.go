@@ -57,17 +57,26 @@ func newCox(r *sample.Rows, chosen []int, family Family) Loss {
 	return c
 }
 
+// borrowScratch has c work in the memory of a loss whose rows include its own.
+func (c *cox) borrowScratch(all *cox) {
+	c.predictor, c.risk, c.sums = all.predictor[:len(c.order)], all.risk[:len(c.order)], all.sums[:len(c.sets)]
+}
+
 // accumulate sets the risks and their sums at eta.
 func (c *cox) accumulate(eta []float64) {
 	for k, i := range c.order {
-		c.predictor[k] = eta[i] + c.offset[k]
+		c.predictor[k] = eta[i]
+	}
+	if c.offset != nil {
+		floats.Add(c.predictor, c.offset)
 	}
 	for t, set := range c.sets {
 		s, joining := &c.sums[t], c.predictor[set.start:set.end]
 		s.top, s.decay = floats.Max(joining), 0
 		if !set.opens {
 			previous := c.sums[t-1].top
-			if s.top, s.decay = max(s.top, previous), 1; s.top > previous {
+			s.top, s.decay = max(s.top, previous), 1
+			if s.top > previous {
 				s.decay = math.Exp(previous - s.top)
 			}
 		}

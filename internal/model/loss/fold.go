@@ -2,6 +2,8 @@ package loss
 
 import (
 	"math"
+	"math/bits"
+	"slices"
 
 	"github.com/kedge-opt/kedge/internal/data/sample"
 	"github.com/kedge-opt/kedge/internal/model/matrix"
@@ -18,6 +20,50 @@ func NewFold(r *sample.Rows, fold int, family Family, f matrix.Scaling) Loss {
 		return loss
 	}
 	return newSubset(loss, training)
+}
+
+// Lane is a site's part in one of the fits that share the rounds.
+type Lane struct {
+	// Loss is that of NewFold.
+	Loss Loss
+	// HeldOut is nil in the fit to all rows.
+	HeldOut *HeldOut
+}
+
+// NewLanes returns the fit to all rows and then each fold's, from their scalings. They
+// take far less memory than they would apart, since they take turns with one set of scratch.
+func NewLanes(r *sample.Rows, family Family, scalings []matrix.Scaling) []Lane {
+	n := len(r.Target)
+	all := New(r, vec.UpTo(n), family, scalings[0])
+	lanes := []Lane{{Loss: all}}
+	var a, b, c []float64
+	if len(scalings) > 1 {
+		a, b, c = make([]float64, n), make([]float64, n), make([]float64, n)
+	}
+	for fold, f := range scalings[1:] {
+		rows, heldOut := r.Partition(fold)
+		m := len(rows)
+		training := &subset{New(r, rows, family, f), slices.Clone(rows), a[:m], b[:m], c[:m]}
+		if own, ok := training.loss.(*cox); ok {
+			own.borrowScratch(all.(*cox))
+		}
+		lanes = append(lanes, Lane{training, newHeldOut(r, heldOut, family, f, training, all)})
+	}
+	return lanes
+}
+
+// LaneNumbers estimates the size of so many Lanes, in 8-byte numbers.
+func LaneNumbers(r *sample.Rows, family Family, lanes int) int {
+	each, shared := 4, 8
+	switch {
+	case r.Entry != nil:
+		each = 24 + 5*bits.Len(uint(len(r.Target)))
+	case family.Target == Survival:
+		each, shared = 9, 24
+	case family.SiteIntercepts:
+		each = 10
+	}
+	return len(r.Target) * (shared + lanes*each)
 }
 
 // subset is a loss of some rows, as a function of the predictors of all.
@@ -122,7 +168,8 @@ func (s *subset) Drift(move []float64, model bool) Drift {
 
 // HeldOut scores the model of a fold on the rows that did not train it.
 type HeldOut struct {
-	// own is the loss of the held-out rows alone.
+	weight float64
+	// own is the loss of the held-out rows alone. It is nil for the Cox loss.
 	own *subset
 	// training is nil for a sum over rows.
 	training *subset
@@ -133,12 +180,18 @@ type HeldOut struct {
 // NewHeldOut prepares the score of a fold, whose fit has the given scaling.
 func NewHeldOut(r *sample.Rows, fold int, family Family, f matrix.Scaling) *HeldOut {
 	training, heldOut := r.Partition(fold)
-	h := &HeldOut{own: newSubset(New(r, heldOut, family, f), heldOut)}
+	return newHeldOut(r, heldOut, family, f, newSubset(New(r, training, family, f), training), New(r, vec.UpTo(len(r.Target)), family, f))
+}
+
+func newHeldOut(r *sample.Rows, rows []int, family Family, f matrix.Scaling, training *subset, all Loss) *HeldOut {
+	h := &HeldOut{weight: vec.Sum(vec.Gather(r.Weight, rows))}
 	if family.CouplesRows() {
-		h.training = newSubset(New(r, training, family, f), training)
+		h.training = training
 	}
 	if family.whole != nil {
-		h.all = New(r, vec.UpTo(len(r.Target)), family, f)
+		h.all = all
+	} else {
+		h.own = newSubset(New(r, rows, family, f), rows)
 	}
 	return h
 }
@@ -150,19 +203,19 @@ func NewHeldOut(r *sample.Rows, fold int, family Family, f matrix.Scaling) *Held
 // no finite one.
 func (h *HeldOut) Loss(eta []float64) (loss, weight float64) {
 	if h.all != nil {
-		return h.all.Evaluate(nil, nil, eta) - h.training.Evaluate(nil, nil, eta), h.own.Weight()
+		return h.all.Evaluate(nil, nil, eta) - h.training.Evaluate(nil, nil, eta), h.weight
 	}
 	own := h.own.pick(h.own.a, eta)
 	if h.training == nil {
-		return h.own.loss.Evaluate(nil, nil, own), h.own.Weight()
+		return h.own.loss.Evaluate(nil, nil, own), h.weight
 	}
 	b := h.training.loss.(*profile).intercept(h.training.pick(h.training.a, eta))
 	if math.IsInf(b, 0) || math.IsNaN(b) {
-		return h.own.loss.Evaluate(nil, nil, own), h.own.Weight()
+		return h.own.loss.Evaluate(nil, nil, own), h.weight
 	}
 	p := h.own.loss.(*profile)
 	for k := range own {
 		own[k] += b - p.level
 	}
-	return p.rows.Evaluate(nil, nil, own), h.own.Weight()
+	return p.rows.Evaluate(nil, nil, own), h.weight
 }

@@ -12,7 +12,8 @@ import (
 // the last time to the first, so that each risk set extends the previous one.
 type riskSets struct {
 	// order holds their places among the chosen rows.
-	order          []int
+	order []int
+	// offset is nil if the rows have none.
 	weight, offset []float64
 	sets           []riskSet
 }
@@ -25,7 +26,8 @@ type riskSet struct {
 	opens bool
 	// weight is that of the events.
 	weight float64
-	ties   ties
+	// ties is a pointer because most sets share untied, and there may be one set for each row.
+	ties *ties
 }
 
 func newRiskSets(r *sample.Rows, chosen []int, breslow bool) riskSets {
@@ -49,14 +51,18 @@ func newRiskSets(r *sample.Rows, chosen []int, breslow bool) riskSets {
 		}
 		if r.Event[chosen[sorted[at]]] {
 			set := riskSet{start: len(s.order), events: len(s.order) + at - joined, end: len(s.order) + end - joined, opens: opens}
-			set.weight, set.ties = weighEvents(r, vec.Gather(chosen, sorted[at:end]), breslow)
+			weight, tied := weighEvents(r, vec.Gather(chosen, sorted[at:end]), breslow)
+			set.weight, set.ties = weight, &untied
+			if len(tied) > 1 {
+				set.ties = new(tied)
+			}
 			s.order, s.sets = append(s.order, sorted[joined:end]...), append(s.sets, set)
 			joined, opens = end, false
 		}
 		at = end
 	}
 	rows := vec.Gather(chosen, s.order)
-	s.weight, s.offset = vec.Gather(r.Weight, rows), make([]float64, len(rows))
+	s.weight, s.order, s.sets = vec.Gather(r.Weight, rows), slices.Clone(s.order), slices.Clone(s.sets) // without the room that append left
 	if r.Offset != nil {
 		s.offset = vec.Gather(r.Offset, rows)
 	}

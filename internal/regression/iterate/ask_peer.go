@@ -44,7 +44,7 @@ func (s *Site) seat(seat *peering.Seat) (question.Vectors, error) {
 		r.Leave()
 		r.rows, r.loss, r.scaling = s.Rows, s.Start.Loss, s.scaling
 	}
-	if err := s.Reserve(2*local.Numbers(s.Rows) + peerNumbers(dimension, s.Degree(), seat.Matrices)); err != nil {
+	if err := s.Reserve(2*local.Numbers(s.Rows, s.Family, s.Rows.Columns) + peerNumbers(dimension, s.Degree(), seat.Matrices)); err != nil {
 		return nil, err
 	}
 	return nil, r.Seat(context.Background(), s.Start, seat, peering.Local{

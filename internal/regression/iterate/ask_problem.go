@@ -77,7 +77,7 @@ func (s *Site) pose(request *kedgev1.Problem) (Curvatures, error) {
 	if len(request.Lanes) != s.LaneCount || !place.Suits(s.Degree()) || slots < 0 || slots > s.Method.Slots(s.Rows.Columns, s.Degree(), s.LaneCount) {
 		return nil, question.ErrShape
 	}
-	if err := s.Reserve(s.LaneCount * (local.Numbers(s.Rows) + node.Numbers(s.Rows.Columns, s.Degree(), slots))); err != nil {
+	if err := s.Reserve(s.LaneCount * (local.Numbers(s.Rows, s.Family, s.Rows.Columns) + node.Numbers(s.Rows.Columns, s.Degree(), slots))); err != nil {
 		return nil, err
 	}
 	lanes, nodes, curvatures := make([]siteLane, s.LaneCount), make([]*node.Node, s.LaneCount), make(Curvatures, s.LaneCount)

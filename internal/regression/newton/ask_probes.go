@@ -48,6 +48,8 @@ type Site struct {
 	// shares is nil until the first round.
 	shares  []Share
 	scratch matrix.Scratch
+	// held is their size, in numbers.
+	held int
 }
 
 type probeRequest struct {
@@ -104,7 +106,7 @@ func (s *Site) probe(r *probeRequest) (question.Blocks, error) {
 		numbers += 2*dimension + p.Entries()
 	}
 	// Beside its numbers, an answer has its own integer and a child's.
-	if err := s.Reserve(len(s.shares)*local.Numbers(s.Rows) + 3*numbers); err != nil {
+	if err := s.Reserve(s.held + 3*numbers); err != nil {
 		return nil, err
 	}
 	blocks, first := Answer(s.shares, r.probes, &s.scratch), r.probes[0]
@@ -132,7 +134,8 @@ func (s *Site) takeUp(lanes []scaledLane) error {
 	if len(lanes) > s.LaneCount || slices.ContainsFunc(lanes, misfit) {
 		return question.ErrShape
 	}
-	if err := s.Reserve(len(lanes) * local.Numbers(s.Rows)); err != nil {
+	s.held = local.BatchNumbers(s.Rows, s.Family, len(lanes))
+	if err := s.Reserve(s.held); err != nil {
 		return err
 	}
 	scalings, weights := make([]matrix.Scaling, len(lanes)), make([]float64, len(lanes))

@@ -59,9 +59,9 @@ type Result struct {
 	Warnings []string           `cbor:"warnings"`
 }
 
-// Conclude ends the task with a measured model. step is that of the last round, and path is nil when λ was given.
-func Conclude(p *problem.Problem, m problem.Measure, step float64, path *path.Curve) (*task.Outcome, error) {
-	r, err := Describe(p, m, step, path)
+// Conclude ends the task with a measured model. path is nil when λ was given.
+func Conclude(p *problem.Problem, m problem.Measure, path *path.Curve) (*task.Outcome, error) {
+	r, err := Describe(p, m, path)
 	if err != nil {
 		return nil, err
 	}
@@ -76,12 +76,12 @@ func (r *Result) Outcome() (*task.Outcome, error) {
 }
 
 // Describe takes the sums that describe the model.
-func Describe(p *problem.Problem, m problem.Measure, step float64, path *path.Curve) (*Result, error) {
+func Describe(p *problem.Problem, m problem.Measure, path *path.Curve) (*Result, error) {
 	scaling := p.Pooled[0].Scaling
 	r := &Result{
 		Spec: p.Spec, Layout: p.Layout, Means: scaling.Means, Lambda: m.Lambda, HuberDelta: scaling.Delta,
 		Unfinished: p.WhyUnfinished(m), Optimality: m.Optimality, Objective: m.Objective,
-		Step: step, Rounds: m.Round, Sites: p.Counts, LeftOut: p.Sites.LeftOut(),
+		Step: m.Step, Rounds: m.Round, Sites: p.Counts, LeftOut: p.Sites.LeftOut(),
 	}
 	r.Converged = p.MeetsTolerance(m) && r.Unfinished == ""
 	totals, err := poolTotals(p)

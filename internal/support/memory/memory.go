@@ -32,6 +32,9 @@ func NewBudget() *Budget {
 // Limit returns the size of the budget in bytes.
 func (b *Budget) Limit() int64 { return b.limit }
 
+// Reserved returns the bytes that are claimed.
+func (b *Budget) Reserved() int64 { return b.reserved.Load() }
+
 // Reserve claims bytes, or returns them when negative. A claim that fails still counts.
 func (b *Budget) Reserve(bytes int64) error {
 	if total := b.reserved.Add(bytes); bytes > 0 && total > b.limit {
