@@ -194,6 +194,7 @@ func TestMeasurementsWithText(t *testing.T) {
 
 	limited := exportFile(t, ecogOr(">2"))
 	fit(t, coxBySite, limited).lacks("--missing", "--categorical", "--drop").refused("beyond a limit", "not missing at random")
+	fit(t, "--sites-by site --formula time~log1p(ecog)", limited).lacks("--missing").refused("not missing at random")
 	fit(t, coxBySite+"--missing drop --missing-values >2", limited).converged("not missing at random")
 }
 
@@ -306,5 +307,30 @@ func TestMatchedPairsAreScoredWhole(t *testing.T) {
 	for _, seed := range []string{"1", "2"} {
 		r := fit(t, "--sites-by site --loss cox --target time --event ev --strata pair --seed "+seed, file).exits(0)
 		contains(t, r.stdout, fmt.Sprintf("from %d comparable pairs", comparable))
+	}
+}
+
+func TestUnitsOfTimesExposuresAndWeightsAreCompared(t *testing.T) {
+	const counts = "--sites-by site --loss poisson --target ev --features age,trt --lambda 0 "
+	for _, c := range []struct{ flags, column string }{
+		{coxBySite + "--features age,trt", "time"}, {coxBySite + "--features age,trt --method newton", "time"},
+		{counts + "--exposure time", "time"}, {counts + "--offset log", "log"}, {counts + "--weights time", "time"},
+	} {
+		for factor, want := range map[float64]string{1: "", 365.25: "larger", 1 / 365.25: "smaller"} {
+			time := func(p enrolled) float64 {
+				if p.site == "b" {
+					return factor * float64(p.time)
+				}
+				return float64(p.time)
+			}
+			file := exportFile(t, exportColumns{
+				"time": func(p enrolled) string { return fmt.Sprint(time(p)) }, "log": func(p enrolled) string { return fmt.Sprint(math.Log(time(p))) },
+			})
+			if r := fit(t, c.flags, file); want == "" {
+				r.lacks("check its units").converged()
+			} else {
+				r.converged(fmt.Sprintf("column %q is far %s at site b ", c.column, want))
+			}
+		}
 	}
 }

@@ -22,7 +22,11 @@ func (s *Study) WarnOfDisagreement(features []agreement.Moments, target *agreeme
 	if s.Sites.Len() < 2 || s.Layout.GetShape().GetSparse() || !s.Sites.Can(askAgreement.Name) {
 		return nil
 	}
-	columns := s.comparedColumns(features, target)
+	roles, err := s.roleColumns()
+	if err != nil {
+		return err
+	}
+	columns := append(roles, s.comparedColumns(features, target)...)
 	request := s.agreementRequest(columns)
 	// A check of the data takes nothing from the tree sums that a fit is allowed, so it is not counted.
 	total := request.zero()

@@ -15,9 +15,6 @@ var askAgreement = question.New(
 	(*Site).compare,
 )
 
-// theTarget stands in the place of a column's first feature.
-const theTarget = -1
-
 // agreementRequest describes some columns of all sites.
 type agreementRequest struct {
 	// firsts has each column's first feature, and levels their number, or 0 for numbers.
@@ -78,7 +75,7 @@ func (s *Site) compare(r *agreementRequest) (*agreementFlags, error) {
 	var pooled []agreement.Moments
 	for c, first := range r.firsts {
 		width := max(r.levels[c], 1)
-		if first < theTarget || width > len(r.weights)-at || first > s.Rows.Columns-width {
+		if first < theWeights || first < 0 && r.levels[c] > 0 || width > len(r.weights)-at || first > s.Rows.Columns-width {
 			return nil, question.ErrShape
 		}
 		cells, pooled = cells[:0], pooled[:0]
@@ -102,6 +99,9 @@ func (s *Site) compare(r *agreementRequest) (*agreementFlags, error) {
 }
 
 func (s *Site) cells(feature int) agreement.Cells {
+	if feature < theTarget {
+		return s.roleCells(feature)
+	}
 	c := agreement.Cells{Values: s.Rows.Target, Weights: s.Rows.Weight, Origin: s.Rows.TargetOrigin()}
 	if feature != theTarget {
 		c.Values, c.Origin = s.Rows.DenseColumn(feature)

@@ -11,6 +11,7 @@ var Questions = question.Table[*Site]{
 	askCentres,
 	askDesign,
 	askAgreement,
+	askRoles,
 }
 
 // YesOrNo is the format in which each site adds 1 or 0.

@@ -17,6 +17,10 @@ const (
 	Quantity                // 70 kg
 )
 
+// BoundsRemedy is the advice on a Bound among numbers.
+const BoundsRemedy = "cells such as <5 or >90 are measurements beyond a limit, and are not missing at random: " +
+	"have each site write a number for them, such as the limit, or turn the whole column into ranges"
+
 const (
 	digitsPattern = `[-+−]?(\d[\d,.' ]*|[.,]\d+)(e[-+]?\d+)?`
 	monthPattern  = `(jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec)[a-z]*\.?`

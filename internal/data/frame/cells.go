@@ -101,7 +101,7 @@ func (r *Reader) decode() {
 	for _, bad := range row.Faults {
 		// The reader's advice is to make the column categorical or to drop it, and neither would help.
 		if j := bad.Position - 1; j >= 0 && r.kinds[j] == dataset.Skip && (bad.Flaw == dataset.NotANumber || bad.Flaw == dataset.MixedTruth) {
-			bad.Flaw, bad.Remedy = dataset.OtherFlaw, r.numberRemedy(j)
+			bad.Flaw, bad.Remedy = dataset.OtherFlaw, r.numberRemedy(j, bad.Value)
 		}
 	}
 	for _, j := range r.read {
@@ -130,11 +130,14 @@ func (r *Reader) parse(j int, in *input) {
 	case text == "FALSE":
 		in.number = 0
 	case math.IsNaN(in.number):
-		row.Faults = append(row.Faults, r.Fault(j, text, "text where a number should be", r.numberRemedy(j)))
+		row.Faults = append(row.Faults, r.Fault(j, text, "text where a number should be", r.numberRemedy(j, text)))
 	}
 }
 
-func (r *Reader) numberRemedy(j int) string {
+func (r *Reader) numberRemedy(j int, text string) string {
+	if dataset.FormOf(text) == dataset.Bound {
+		return dataset.BoundsRemedy
+	}
 	return fmt.Sprintf("correct the cell, or name it in --missing-values; if the values are categories, compare %s only with quoted text",
 		expression.SpellName(r.names[j]))
 }

@@ -9,16 +9,13 @@ import (
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
-const boundsRemedy = "cells such as <5 or >90 are measurements beyond a limit, and are not missing at random: " +
-	"have each site write a number for them, such as the limit, or turn the whole column into ranges"
-
 // adviseOnForm serves the columns whose text is no category, and tells whether this is one.
 // Indicators, or a gap in the wrong place, would give a model that runs and is wrong.
 func (r *review) adviseOnForm(f *shared, p *problem, leaveOut string) bool {
 	forms, hasNumbers := &f.forms, f.numbers+r.numbersElsewhere(f) > 0
 	switch {
 	case forms.bounds > 0 && hasNumbers && forms.bounds+forms.placeholders == f.cells:
-		p.remedy = boundsRemedy
+		p.remedy = dataset.BoundsRemedy
 	case forms.placeholders == f.cells && hasNumbers && !r.holdsMeasurements(f):
 		p.remedy = "the text seems to stand for a value that is not known: if so, name it with --missing-values " +
 			listArgument([]string{f.Column + "=TEXT"})
