@@ -15,7 +15,7 @@ const imageUser = 65532
 var compose = Target{
 	Name:    "compose",
 	Summary: "Write a Compose file that runs the network on this machine",
-	Next:    "Start it with `docker compose up` in DIR. The model will be DIR/out/model.json.",
+	Next:    "Start it with `docker compose up` in DIR. A job's model will be DIR/out/model.json.",
 	layout: func(inv *inventory) (layout, error) {
 		return layout{
 			tls: "/tls", state: "/state", out: "/out", files: "/job",
@@ -49,7 +49,10 @@ func writeCompose(d *deployment) error {
 	if err := saveAll(filepath.Join(d.dir, "job"), 0o644, d.Files); err != nil {
 		return err
 	}
-	mounted := []string{filepath.Join(d.dir, "out"), filepath.Join(d.dir, "job")}
+	mounted := []string{filepath.Join(d.dir, "job")}
+	if lead := d.Participants[0]; !lead.Stays {
+		mounted = append(mounted, filepath.Join(d.dir, "out"))
+	}
 	for _, p := range d.Participants {
 		mounted = append(mounted, filepath.Join(d.dir, "state", p.Name), pki.BundleDir(d.certs(), p.Identity))
 		if p.KeepsRecords() {

@@ -64,7 +64,7 @@ func (t Target) Write(path, dir string) error {
 	if err := d.checkLeftovers(); err != nil {
 		return err
 	}
-	if err := d.certify(inv.ids()); err != nil {
+	if err := d.certify(inv.ids(), slices.Clone(inv.analysts)); err != nil {
 		return err
 	}
 	return t.write(d)
@@ -103,14 +103,15 @@ func (d *deployment) checkLeftovers() error {
 func (d *deployment) certs() string { return filepath.Join(d.dir, "certs") }
 
 // certify makes the bundles that are missing, and checks them all.
-func (d *deployment) certify(ids []string) error {
+func (d *deployment) certify(ids, analysts []string) error {
 	issue := pki.Init
 	if exists(pki.CADir(d.certs())) {
 		issue = pki.Add
 	}
 	ids = slices.DeleteFunc(ids, func(id string) bool { return exists(pki.BundleDir(d.certs(), pki.Agent(id))) })
-	if len(ids) > 0 {
-		if err := issue(d.certs(), ids, pki.Days(pki.DefaultDays)); err != nil {
+	analysts = slices.DeleteFunc(analysts, func(name string) bool { return exists(pki.BundleDir(d.certs(), pki.Analyst(name))) })
+	if len(ids)+len(analysts) > 0 {
+		if err := issue(d.certs(), ids, pki.Days(pki.DefaultDays), analysts...); err != nil {
 			return err
 		}
 	}

@@ -33,9 +33,12 @@ type inventory struct {
 	image       string
 	coordinator address
 	// page is the port of the live page, or 0.
-	page  int
-	job   settings
-	sites []site
+	page int
+	// job holds the coordinator's flags, which are a hub's if it serves.
+	job      settings
+	serves   bool
+	analysts []string
+	sites    []site
 	// lineOf finds a site by its name.
 	lineOf map[string]int
 }
@@ -102,11 +105,16 @@ func (inv *inventory) read(root *yaml.Node) error {
 	if err := checkVersion(root); err != nil {
 		return err
 	}
+	hasJob := false
 	err := readMapping(root, map[string]reader{
 		"version": text(new(string)),
 		"image":   text(&inv.image),
-		"job":     inv.job.reader(jobFlags()),
-		"sites":   list(inv.readSite),
+		"job": func(node *yaml.Node) error {
+			hasJob = true
+			return inv.job.reader(jobFlags())(node)
+		},
+		"hub":   inv.readHub,
+		"sites": list(inv.readSite),
 		"coordinator": func(node *yaml.Node) error {
 			return readMapping(node, map[string]reader{"address": inv.coordinator.read, "page": port(&inv.page)})
 		},
@@ -114,6 +122,8 @@ func (inv *inventory) read(root *yaml.Node) error {
 	switch {
 	case err != nil:
 		return err
+	case hasJob && inv.serves:
+		return errors.New("give either a `job` or a `hub`, to which analysts submit their jobs")
 	case len(inv.sites) == 0:
 		return errors.New("there are no sites; list each under `sites:` with its id and its data")
 	case inv.page == inv.coordinator.port:

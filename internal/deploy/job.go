@@ -14,7 +14,10 @@ import (
 	"strconv"
 	"time"
 
+	"github.com/spf13/cobra"
+
 	"github.com/kedge-opt/kedge/internal/command/coordinator"
+	"github.com/kedge-opt/kedge/internal/command/serve"
 	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/data/graphfile"
 	"github.com/kedge-opt/kedge/internal/mixing"
@@ -31,8 +34,9 @@ const (
 
 // job is what the coordinator is to do: its flags, and the files that they name.
 type job struct {
-	flags []string
-	files map[string][]byte
+	command func() *cobra.Command
+	flags   []string
+	files   map[string][]byte
 	// warnings say what the files leave out of those that the inventory names.
 	warnings []string
 }
@@ -59,8 +63,15 @@ func (inv *inventory) ids() []string {
 
 // settleJob completes the inventory's job, and refuses one that the coordinator would.
 func (inv *inventory) settleJob(adapt func(*job) error) (job, error) {
-	j := job{files: map[string][]byte{}}
-	j.flags = append([]string{fmt.Sprint("--agents=", len(inv.sites))}, inv.job.except("graph", "start").args()...)
+	j := job{command: coordinator.New, flags: inv.job.except("graph", "start").args(), files: map[string][]byte{}}
+	if inv.serves {
+		j.command = serve.New
+	}
+	if sites, named := inv.namedHubGraph(); named {
+		j.flags = append(sites, j.flags...)
+		return j, j.rehearse()
+	}
+	j.flags = append([]string{fmt.Sprint("--agents=", len(inv.sites))}, j.flags...)
 	if err := inv.addGraph(&j); err != nil {
 		return j, err
 	}
@@ -145,10 +156,13 @@ func (j job) rehearse() error {
 	}
 	interrupted, cancel := context.WithCancel(context.Background())
 	cancel()
-	cmd := coordinator.New()
+	cmd := j.command()
+	if out := cmd.Flags().Lookup("out"); out != nil {
+		_ = out.Value.Set("") // any text will do
+	}
 	cmd.SetOut(io.Discard)
 	cmd.SetErr(io.Discard)
-	cmd.SetArgs(append(j.args(dir), "--listen=127.0.0.1:0", "--out=", "--state-dir="+filepath.Join(dir, "state")))
+	cmd.SetArgs(append(j.args(dir), "--listen=127.0.0.1:0", "--state-dir="+filepath.Join(dir, "state")))
 	err = cmd.ExecuteContext(interrupted)
 	if _, badData := errors.AsType[*dataset.Error](err); badData || errors.Is(err, fault.ErrBadInput) {
 		return fmt.Errorf("the coordinator would refuse this job: %w", err)

@@ -1,8 +1,6 @@
 package deploy
 
 import (
-	"crypto/sha256"
-	"fmt"
 	"path"
 	"strings"
 
@@ -71,10 +69,6 @@ func record(into *string, usual string) reader {
 
 // KeepsRecords tells whether the site needs a place for its audit or its models.
 func (o oversight) KeepsRecords() bool { return o.audit != "" || o.models != "" }
-
-// PolicyDigest changes with the policy. A site reads that only when it starts, and Compose and
-// Kubernetes restart a site only if its own definition changes, so the definition holds the digest.
-func (o oversight) PolicyDigest() string { return fmt.Sprintf("%x", sha256.Sum256(o.Policy)) }
 
 // WritablePaths lists the directories that it writes to outside that place.
 func (o oversight) WritablePaths() (dirs []string) {

@@ -24,7 +24,11 @@ type participant struct {
 	Port int
 	// Page is the port of the live page, or 0.
 	Page int
-	Args []string
+	// Published is where Compose opens a hub's port for the analysts, or empty.
+	Published string
+	// Digest is that of a site's policy or a hub's graph, or empty.
+	Digest string
+	Args   []string
 	// Site is nil for the coordinator.
 	Site *placement
 	oversight
@@ -62,10 +66,17 @@ type layout struct {
 
 // participants returns the coordinator and then the agents.
 func (inv *inventory) participants(j job, l layout) ([]participant, error) {
-	lead := l.begin(coordinatorName, "coordinator", pki.Coordinator(), inv.coordinator.port)
-	out := dirOf(l.out, lead.Name)
-	lead.Args = slices.Concat(lead.Args, j.args(dirOf(cmp.Or(l.public, l.files), lead.Name)),
-		[]string{"--out=" + out + "/model.json", "--report=" + out + "/report.html", "--trace=" + out + "/trace.csv"})
+	lead := l.begin(coordinatorName, j.command().Name(), pki.Coordinator(), inv.coordinator.port)
+	lead.Args = append(lead.Args, j.args(dirOf(cmp.Or(l.public, l.files), lead.Name))...)
+	if inv.serves {
+		lead.Stays, lead.Digest, lead.Published = true, digestOf(j.files[graphFile]), fmt.Sprintf("%d:%[1]d", lead.Port)
+		if inv.coordinator.host == "" {
+			lead.Published = "127.0.0.1:" + lead.Published
+		}
+	} else {
+		out := dirOf(l.out, lead.Name)
+		lead.Args = append(lead.Args, "--out="+out+"/model.json", "--report="+out+"/report.html", "--trace="+out+"/trace.csv")
+	}
 	if inv.page != 0 {
 		lead.Page = inv.page
 		lead.Args = append(lead.Args, "--http="+address{l.pageHost, inv.page}.String())
@@ -81,7 +92,8 @@ func (inv *inventory) participants(j job, l layout) ([]participant, error) {
 			s.address.port = 0
 		}
 		p := l.begin(s.name(), "agent", pki.Agent(s.id), s.address.port)
-		p.Site, p.oversight = &where, s.oversight
+		s.Stays = s.Stays || inv.serves
+		p.Site, p.oversight, p.Digest = &where, s.oversight, digestOf(s.Policy)
 		p.Args = append(p.Args, "--id="+s.id, "--data="+where.Seen, "--coordinator="+hub.String())
 		if host := l.host(p.Name, s.address); host != "" && !s.dialsOnly {
 			p.Args = append(p.Args, "--advertise="+address{host, p.Port}.String())

@@ -15,7 +15,7 @@ import (
 )
 
 // ownFlags are those of the coordinator that a deployment sets.
-var ownFlags = []string{"listen", "tls", "crl", "certificate", "insecure", "agents", "state-dir", "out", "trace", "report", "http"}
+var ownFlags = []string{"listen", "tls", "crl", "certificate", "insecure", "agents", "sites", "state-dir", "out", "trace", "report", "http"}
 
 // sharedFlags are those of the job that the agents get too.
 var sharedFlags = []string{"patience", "log-format", "log-level"}
@@ -32,11 +32,15 @@ type settings []setting
 
 // reader takes a mapping whose keys are flags.
 func (s *settings) reader(flags *pflag.FlagSet) reader {
+	return func(node *yaml.Node) error { return readMapping(node, s.readers(flags)) }
+}
+
+func (s *settings) readers(flags *pflag.FlagSet) map[string]reader {
 	readers := map[string]reader{}
 	flags.VisitAll(func(flag *pflag.Flag) {
 		readers[flag.Name] = func(node *yaml.Node) error { return s.add(flag, node) }
 	})
-	return func(node *yaml.Node) error { return readMapping(node, readers) }
+	return readers
 }
 
 func (s *settings) add(flag *pflag.Flag, node *yaml.Node) error {
@@ -58,7 +62,7 @@ func (s *settings) add(flag *pflag.Flag, node *yaml.Node) error {
 	return nil
 }
 
-// commaList joins the items of a list in the way that a flag splits them.
+// commaList reads a list as the value of a flag.
 func commaList(into *string) reader {
 	return func(node *yaml.Node) error {
 		var items []string
@@ -66,11 +70,16 @@ func commaList(into *string) reader {
 			items = append(items, "")
 			return text(&items[len(items)-1])(item)
 		})(node)
-		var line strings.Builder
-		_ = csv.NewWriter(&line).WriteAll([][]string{items}) // a Builder cannot fail
-		*into = strings.TrimSuffix(line.String(), "\n")
+		*into = joinList(items)
 		return err
 	}
+}
+
+// joinList joins items in the way that a flag splits them.
+func joinList(items []string) string {
+	var line strings.Builder
+	_ = csv.NewWriter(&line).WriteAll([][]string{items}) // a Builder cannot fail
+	return strings.TrimSuffix(line.String(), "\n")
 }
 
 // readFormat takes the flags that say how a site's file is read.

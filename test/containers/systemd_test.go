@@ -29,7 +29,8 @@ func debianRoot(t *testing.T) string {
 		t.Fatalf("apt knows no source of Debian %s; run apt-get update", release)
 	}
 	root := t.TempDir()
-	run(t, "debootstrap", "--variant=minbase", "--include=systemd", release, root, sources[0])
+	// Its mounts and its children must not outlive it, even if it is killed.
+	run(t, "unshare", "--mount", "--pid", "--kill-child", "debootstrap", "--variant=minbase", "--include=systemd", release, root, sources[0])
 	check(t, os.MkdirAll(filepath.Dir(archive), 0o755))
 	run(t, "tar", "--create", "--file", archive+".part", "--directory", root,
 		"--exclude=./var/cache/apt", "--exclude=./var/lib/apt", "--exclude=./usr/share/doc", "--exclude=./usr/share/locale", ".")
@@ -140,23 +141,12 @@ func TestTheUnitsRunAWholeJobUnderSystemd(t *testing.T) {
 			for name in coordinator agent-1 agent-2; do test "$(systemctl is-active kedge-$name)" = inactive; done`)
 		return err == nil
 	})
-}
 
-func TestComposeRestartsASiteWhosePolicyHasChanged(t *testing.T) {
-	t.Parallel()
-	dir := t.TempDir()
-	inventory := filepath.Join(dir, "inventory.yaml")
-	check(t, errors.Join(
-		os.WriteFile(filepath.Join(dir, "rows.csv"), []byte("x,y\n1,2\n"), 0o644),
-		os.WriteFile(inventory, []byte("version: 1\nimage: "+image+"\nsites: [{id: a, data: rows.csv, stay: true, policy: policy.yaml}]\n"), 0o644)))
-	p := newProject(t, filepath.Join(dir, "network"))
-	deploy := func(minRows string) (container string) {
-		check(t, os.WriteFile(filepath.Join(dir, "policy.yaml"), []byte("version: 1\nmin-rows: "+minRows+"\n"), 0o644))
-		run(t, kedge, "deploy", "compose", inventory, "--out", p.dir)
-		p.compose("up", "--detach")
-		return p.container("agent-a")
-	}
-	if before := deploy("1"); deploy("50") == before {
-		t.Error("the site still runs under its first policy")
-	}
+	// Deploying again turns the same machines into a hub and its sites.
+	check(t, os.WriteFile(inventory, []byte(regexp.MustCompile(`job: .*`).ReplaceAllString(systemdInventory, "hub: {analysts: [ada]}")), 0o644))
+	run(t, kedge, "deploy", "systemd", inventory, "--out", filepath.Join(dir, "machines"))
+	m.shell("cp -r /host/machines/coordinator /host/machines/agent-* /etc/kedge; systemctl daemon-reload; " +
+		"systemctl restart kedge-coordinator kedge-agent-0 kedge-agent-1 kedge-agent-2")
+	m.shell("cd /root; kedge fit --hub=localhost:443 --tls=/host/machines/certs/analyst-ada --patience=1m --target=y --lambda=0.05 " +
+		"--start=/host/start.csv; cmp model.json /host/model.json")
 }

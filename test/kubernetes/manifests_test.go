@@ -144,7 +144,7 @@ func checkIdentity(t *testing.T, m manifest) {
 	pair, err := tls.X509KeyPair(m.secret.Data[core.TLSCertKey], m.secret.Data[core.TLSPrivateKeyKey])
 	check(t, err)
 	want := m.flag("id")
-	if m.container().Args[0] == "coordinator" {
+	if m.container().Args[0] != "agent" {
 		want = "coordinator"
 	}
 	if got := pair.Leaf.Subject.CommonName; got != want {
@@ -217,5 +217,21 @@ func TestASiteThatStaysIsADeploymentWithItsPolicyAndItsRecords(t *testing.T) {
 		}) {
 			t.Errorf("--%s=%s is not in the volume %s", flag, m.flag(flag), volume)
 		}
+	}
+}
+
+func TestAHubAndItsSitesAreDeployments(t *testing.T) {
+	all := deployed(t, "../../internal/deploy/testdata/inventory-v1-hub.yaml")
+	hub := all[len(all)-1]
+	for _, m := range all {
+		checkIdentity(t, m)
+		checkVolumes(t, m)
+		checkAddresses(t, m, hub, all)
+		if m.staying == nil {
+			t.Errorf("%s does not stay", m.job.Name)
+		}
+	}
+	if sysctls := hub.job.Spec.Template.Spec.SecurityContext.Sysctls; hub.container().Args[0] != "serve" || len(sysctls) != 1 {
+		t.Errorf("the hub runs %v on port 443, with %v", hub.container().Args, sysctls)
 	}
 }

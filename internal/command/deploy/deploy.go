@@ -37,6 +37,9 @@ a failure. Running the command again keeps the CA and the keys. An inventory is 
       audit: true
       models: true
 
+In place of "job", a "hub" runs 'kedge serve' with sites that stay. It takes that
+command's flags and "analysts: [ada, ben]", who get bundles in DIR/certs.
+
 "job" takes the job flags of 'kedge coordinator', and "read" the file flags of
 'kedge agent'. "page" is the port of the live page, on loopback. A site with
 "listen: false" only dials out. "stay", "policy", "audit" and "models" are the
