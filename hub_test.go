@@ -10,12 +10,15 @@ import (
 	"testing"
 	"time"
 
+	"go.uber.org/zap"
+	"go.uber.org/zap/zaptest/observer"
 	"google.golang.org/grpc"
 	"google.golang.org/grpc/codes"
 	"google.golang.org/grpc/credentials/insecure"
 	"google.golang.org/grpc/status"
 
 	"github.com/kedge-opt/kedge"
+	"github.com/kedge-opt/kedge/internal/network/pki"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -25,18 +28,20 @@ var lineSites = []kedge.Site{
 	{Columns: []string{"x", "y"}, Rows: [][]float64{{4, 9}, {5, 9}, {6, 13}}},
 }
 
-func serveLineSites(t *testing.T, stateDir string) kedge.Client {
-	const century = 100 * 365 * 24 * time.Hour
-	address := stayingNetwork(t, lineSites, kedge.Agent{}).hub
+func serve(t *testing.T, hub kedge.Hub) {
 	ctx, stop := context.WithCancel(context.Background())
 	ended := make(chan error)
-	go func() {
-		ended <- kedge.Serve(ctx, kedge.Hub{Endpoint: kedge.Endpoint{Listen: address}, Agents: 2, StateDir: stateDir, Keep: century})
-	}()
+	go func() { ended <- kedge.Serve(ctx, hub) }()
 	t.Cleanup(func() {
 		stop()
 		wantNoError(t, <-ended)
 	})
+}
+
+func serveLineSites(t *testing.T, stateDir string) kedge.Client {
+	const century = 100 * 365 * 24 * time.Hour
+	address := stayingNetwork(t, lineSites, kedge.Agent{}).hub
+	serve(t, kedge.Hub{Endpoint: kedge.Endpoint{Listen: address}, Agents: 2, StateDir: stateDir, Keep: century})
 	return kedge.Client{Hub: address}
 }
 
@@ -100,4 +105,32 @@ func TestTheHubsAPIRefusesPathsAndUnknownOptions(t *testing.T) {
 			t.Errorf("%s gives %v", request, err)
 		}
 	}
+}
+
+func TestAWaitingSiteIsOutWhenItsCertificateExpiresAndBackWhenItIsRenewed(t *testing.T) {
+	t.Parallel()
+	certs := t.TempDir()
+	endpointOf := func(who pki.Identity) kedge.Endpoint { return kedge.Endpoint{TLSDir: pki.BundleDir(certs, who)} }
+	renew := func(life time.Duration) {
+		_, err := pki.Renew(certs, []pki.Identity{pki.Agent("0")}, pki.Validity{From: time.Now().Add(-time.Hour), Until: time.Now().Add(life)})
+		wantNoError(t, err)
+	}
+	wantNoError(t, pki.Init(certs, []string{"0"}, pki.Days(100), "ada"))
+	renew(4 * time.Second)
+	core, logs := observer.New(zap.WarnLevel)
+	address := stayingNetwork(t, lineSites[:1], kedge.Agent{Endpoint: endpointOf(pki.Agent("0")), Logger: zap.New(core)}).hub
+	serve(t, kedge.Hub{Endpoint: kedge.Endpoint{Listen: address, TLSDir: endpointOf(pki.Coordinator()).TLSDir}, Agents: 1, StateDir: t.TempDir()})
+	for deadline := time.Now().Add(time.Minute); logs.FilterMessageSnippet("certificate is mended").Len() == 0; time.Sleep(20 * time.Millisecond) {
+		if time.Now().After(deadline) {
+			t.Fatalf("the site has logged only %v", logs.All())
+		}
+	}
+	client, job := kedge.Client{Hub: address, Endpoint: endpointOf(pki.Analyst("ada"))}, kedge.Job{Lambda: new(0.0)}
+	_, err := client.Fit(t.Context(), job, kedge.Options{Patience: 200 * time.Millisecond})
+	if !errors.Is(err, kedge.ErrSiteLost) || !strings.Contains(err.Error(), `site 0 has called, but the certificate of agent "0" expired`) {
+		t.Errorf("the analyst is told: %v", err)
+	}
+	renew(time.Hour)
+	_, err = client.Fit(t.Context(), job, kedge.Options{})
+	wantNoError(t, err)
 }

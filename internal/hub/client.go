@@ -20,8 +20,10 @@ import (
 )
 
 const (
-	// firstPatience is how long a hub that has never answered is tried: it may just be starting, or the address is wrong.
-	firstPatience = 2 * time.Second
+	// A hub that has never answered may be starting or crowded, but more likely the address is wrong.
+	// It gets a few attempts, which take about two seconds where nothing listens.
+	firstAttempts = 8
+	firstPatience = 20 * time.Second
 	// answerTimeout bounds the wait for an answer, or for the next piece of one.
 	answerTimeout = time.Minute
 	firstRetry    = 20 * time.Millisecond
@@ -48,7 +50,7 @@ type attempt func(ctx context.Context, hub kedgev1.HubServiceClient, alive func(
 func (c *Client) call(ctx context.Context, silence time.Duration, try attempt) error {
 	began, pauses := time.Now(), backoff.Backoff{First: firstRetry, Longest: slowestRetry}
 	var warned time.Time
-	for {
+	for attempts := 1; ; attempts++ {
 		err := c.callOnce(ctx, silence, try)
 		_, refused := errors.AsType[*pki.Refusal](err)
 		switch {
@@ -60,7 +62,7 @@ func (c *Client) call(ctx context.Context, silence time.Duration, try attempt) e
 			return fault.Input("%s", err.Error())
 		case !errors.Is(err, fault.ErrLink):
 			return err
-		case c.heard.IsZero() && time.Since(began) >= firstPatience:
+		case c.heard.IsZero() && (attempts >= firstAttempts || time.Since(began) >= firstPatience):
 			return fmt.Errorf("%w; check --hub, and that `kedge serve` runs there", err)
 		case c.heard.IsZero():
 		case time.Since(c.heard) >= c.Patience:

@@ -98,6 +98,10 @@ func TestAnAbsentSiteIsNamedAtOnceAndHoldsNobodyElseUp(t *testing.T) {
 		b.wantEnd(detached.Job.Id, Done, time.Minute, "")
 		time.Sleep(time.Second)
 		stop()
+		synctest.Wait()
+		if told := b.submit(ada, &order{Attended: true}).Log; len(told) != 1 {
+			t.Errorf("of a site that has just left, the analyst is told %v", told)
+		}
 		time.Sleep(time.Hour)
 		b.wantEnd(b.submit(ada, &order{Attended: true}).Job.Id, Failed, attendedWait, "site c has been away for 1h0m10s")
 	})

@@ -53,12 +53,7 @@ func (h *Hub) run(ctx context.Context, j *job) {
 
 // attempt runs the coordinator once, from wherever the job stands.
 func (h *Hub) attempt(ctx context.Context, j *job) (err error) {
-	defer func() {
-		if failure := recover(); failure != nil { // or else the job would bring the hub down again at every start
-			h.Log.Error("a job has run into a defect of kedge", zap.String("job", j.ID), zap.Stack("stack"))
-			err = fmt.Errorf("the job has run into a defect of kedge, which the hub's log describes: %v", failure)
-		}
-	}()
+	defer h.contain(j.ID, &err)
 	r := h.recordNow(j)
 	// A job that is done still owes the sites its end, and their copy of the model.
 	if r.ended() && (r.State != Done || !coordinator.OwesDismissal(h.Checkpoints)) {
@@ -82,6 +77,14 @@ func (h *Hub) attempt(ctx context.Context, j *job) (err error) {
 		return err
 	}
 	return h.lead(ctx, j, plan)
+}
+
+// contain is deferred, and turns a panic into the error of one job. Otherwise that job would bring the hub down at every start.
+func (h *Hub) contain(id string, err *error) {
+	if failure := recover(); failure != nil {
+		h.Log.Error("a job has run into a defect of kedge", zap.String("job", id), zap.Stack("stack"))
+		*err = fmt.Errorf("the job has run into a defect of kedge, which the hub's log describes: %v", failure)
+	}
 }
 
 func (h *Hub) recordNow(j *job) record {

@@ -90,7 +90,7 @@ func (h *Hub) attendanceOf(j *job) (a attendance) {
 }
 
 func returning(p lobby.Presence) bool {
-	return !p.Free && (p.Connected || p.Hello != nil && time.Since(p.Since) < returnWait)
+	return !p.Free && (p.Connected || p.Hello != nil && !p.Lost && time.Since(p.Since) < returnWait)
 }
 
 func latest(a, b time.Time) time.Time {

@@ -126,7 +126,8 @@ func checkSize(order *kedgev1.SubmitJobRequest) error {
 
 // settle refuses a faulty order, and writes into a sound one all that depends on the hub's settings,
 // so that it stays the same job if the hub starts again with others.
-func (h *Hub) settle(order *kedgev1.SubmitJobRequest) (record, error) {
+func (h *Hub) settle(order *kedgev1.SubmitJobRequest) (_ record, err error) {
+	defer h.contain(order.Id, &err)
 	if err := checkSize(order); err != nil {
 		return record{}, err
 	}

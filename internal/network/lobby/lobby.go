@@ -75,6 +75,8 @@ func (l *Lobby) Open(listener transport.Listener) (stop func()) {
 type Presence struct {
 	// Connected tells whether the site is there, and Free whether it can also take a job.
 	Connected, Free bool
+	// Lost tells that its connection broke while it waited, and not at the end of a job.
+	Lost bool
 	// Since is when a site that is not connected was last seen, or else when the lobby opened.
 	Since time.Time
 	// Hello is how it last registered; nil if it never has.
@@ -89,7 +91,7 @@ func (l *Lobby) Presence(id string) Presence {
 	defer l.mu.Unlock()
 	s := l.seats[id]
 	if s.guest == nil || !s.guest.welcomed {
-		return Presence{Since: s.since, Hello: s.hello, Refusal: transport.WhyRefused(l.listener, id)}
+		return Presence{Lost: s.lost, Since: s.since, Hello: s.hello, Refusal: transport.WhyRefused(l.listener, id)}
 	}
 	return Presence{Connected: true, Free: !s.guest.lent, Hello: s.hello}
 }
@@ -112,6 +114,10 @@ func (l *Lobby) receive(conn transport.Conn, first *kedgev1.Frame) {
 	}
 	welcome := &kedgev1.Welcome{Protocol: wire.Protocol, PatienceNanos: int64(l.Patience)}
 	_ = conn.Send(&kedgev1.Frame{Body: &kedgev1.Frame_Welcome{Welcome: welcome}}) // a failure shows in reading
+	if peer := transport.PeerOf(conn); peer != nil {
+		expiry := time.AfterFunc(time.Until(peer.Certificate.NotAfter), func() { l.expel(g) })
+		defer expiry.Stop()
+	}
 	l.arrive(g)
 	l.Arrived()
 	l.leave(g, l.read(g))
@@ -147,6 +153,16 @@ func (l *Lobby) arrive(g *guest) {
 	s.hello, s.lost, g.welcomed = g.hello, false, true
 	if l.loan != nil {
 		l.loan.offer(g)
+	}
+}
+
+// expel hangs up on a waiting site whose certificate has expired. It calls again, with a renewed one or to hear what is wrong.
+func (l *Lobby) expel(g *guest) {
+	l.mu.Lock()
+	lent := g.lent
+	l.mu.Unlock()
+	if !lent {
+		g.Close()
 	}
 }
 
