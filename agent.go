@@ -212,6 +212,7 @@ func (a Agent) modelKeeper(site *regression.Site, log *zap.Logger) (func(run str
 				model.SiteIntercepts[k].Intercept = own
 			}
 		}
+		model.Baseline.adoptKept(a.ID, site.KeptBaseline(run))
 		if err := model.Save(pathOf(run)); err != nil {
 			return err
 		}

@@ -80,7 +80,8 @@ type Job struct {
 	CheckHazards  bool
 	Heterogeneity string
 
-	// Folds is 5 by default. LambdaRule is "min" (the default) or "1se".
+	// Folds is 5 by default. Beside a Lambda, setting it, FoldColumn or FoldsBySite scores that λ on held-out rows.
+	// LambdaRule is "min" (the default) or "1se".
 	Folds      int
 	LambdaRule string
 	// FoldColumn takes the folds from a column, and FoldsBySite makes each site one.

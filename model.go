@@ -71,7 +71,7 @@ type Model struct {
 	Sites []SiteSummary `json:"sites"`
 	// LeftOut names the sites that were lost and dropped from the fit.
 	LeftOut []string `json:"left_out,omitempty"`
-	// CrossValidation is nil when λ was given.
+	// CrossValidation is nil when λ was given without folds.
 	CrossValidation *CrossValidation `json:"cross_validation,omitempty"`
 	Warnings        []string         `json:"warnings,omitempty"`
 
@@ -91,12 +91,12 @@ type SiteSummary struct {
 	FilteredRows int `json:"filtered_rows,omitempty"`
 }
 
-// CrossValidation records how λ was chosen.
+// CrossValidation records how λ was chosen, or how a given one scored.
 type CrossValidation struct {
 	Folds int `json:"folds"`
 	// FoldNames are the fold column's values or the sites' ids, unless the folds were drawn.
 	FoldNames []string `json:"fold_names,omitempty"`
-	// Rule is "min" or "1se".
+	// Rule is "min", "1se" or "given". The Path of a given λ has only that one.
 	Rule string `json:"rule"`
 	Seed uint64 `json:"seed"`
 	// Path goes down from the λ at which the model is empty.

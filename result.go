@@ -36,6 +36,9 @@ func modelOf(j job.Job, r *report.Result) *Model {
 		return m
 	}
 	m.CrossValidation = &CrossValidation{Folds: table.Folds(r.Spec, r.Layout), FoldNames: r.Layout.Folds, Rule: j.LambdaRule, Seed: j.Seed}
+	if j.ScoreGiven {
+		m.CrossValidation.Rule = "given"
+	}
 	m.CrossValidation.Quality = qualityOf(r.Quality)
 	for _, point := range r.Path {
 		// An empty model is written as [] rather than null.

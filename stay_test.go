@@ -104,3 +104,39 @@ func TestAStrictSiteStaysThroughRefusalsAndKeepsItsOwnIntercept(t *testing.T) {
 		t.Errorf("the audit has the refusals %q, want %q", refused, keys)
 	}
 }
+
+func TestASiteDecidesOnItsBaselineHazardAndKeepsItsOwn(t *testing.T) {
+	sites := small("poisson", 3, 1)
+	for i := range sites {
+		sites[i].Columns = append(slices.Clone(sites[i].Columns), "event")
+		for k, row := range sites[i].Rows {
+			sites[i].Rows[k] = append(slices.Clone(row), float64(min(k%3, 1)))
+		}
+	}
+	job := kedge.Job{Loss: "cox", Event: "event", Lambda: new(0.0), Method: "newton", RiskAt: []float64{1}, CheckHazards: true}
+	under := func(keys string) (*kedge.Model, kedge.Agent, error) {
+		dir := t.TempDir()
+		site := kedge.Agent{Policy: filepath.Join(dir, "policy.yaml"), Models: filepath.Join(dir, "models")}
+		wantNoError(t, os.WriteFile(site.Policy, []byte("version: 1\nmasked-only: true\n"+keys), 0o600))
+		model, err := stayingNetwork(t, sites, site).lead(job)
+		return model, site, err
+	}
+	for keys, refusal := range map[string]string{"": "(summaries", "summaries: true\nmatrices: false\n": "(matrices"} {
+		if _, _, err := under(keys); !errors.Is(err, kedge.ErrBadInput) || !strings.Contains(fmt.Sprint(err), refusal) {
+			t.Errorf("a policy with %q gives %v", keys, err)
+		}
+	}
+
+	model, site, err := under("summaries: true\n")
+	wantNoError(t, err)
+	if _, err := model.RiskAt(1, "0"); !strings.Contains(fmt.Sprint(err), "kept its baseline") {
+		t.Errorf("the coordinator's model gives %v", err)
+	}
+	files, _ := filepath.Glob(filepath.Join(site.Models, "*"))
+	kept, err := kedge.LoadModel(files[0])
+	wantNoError(t, err)
+	got, want := kept.Baseline.Sites[0].Hazard[0], fit(t, sites, job, kedge.Options{}).Baseline.Sites[0].Hazard[0]
+	if got == nil || *got != *want {
+		t.Errorf("the site has the hazard %v, want %v", got, *want)
+	}
+}

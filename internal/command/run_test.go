@@ -138,8 +138,8 @@ func TestBadJobsAreRefused(t *testing.T) {
 func TestDoubtfulJobsGetAWarning(t *testing.T) {
 	t.Parallel()
 	file := sample("squared", 20, 2).file(t)
-	fit(t, "--lambda 0.1 --folds 3 --anchor-power 2", file, file).converged(
-		"WARN --folds has no effect", "WARN --anchor-power has no effect", "WARN "+file+" is given more than once")
+	fit(t, "--lambda 0.1 --lambda-rule 1se --anchor-power 2", file, file).converged(
+		"WARN --lambda-rule has no effect", "WARN --anchor-power has no effect", "WARN "+file+" is given more than once")
 }
 
 func TestGraphFiles(t *testing.T) {

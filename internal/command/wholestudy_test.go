@@ -170,3 +170,40 @@ func TestSitesThatCannotEstimateATermAreCountedAndLeftOut(t *testing.T) {
 		}
 	}
 }
+
+func TestFoldsScoreAGivenLambda(t *testing.T) {
+	forEachStudyMethod(t, func(t *testing.T, flags string, patients trial) {
+		flags += "--loss logistic --target died --features age,dose,arm --categorical arm "
+		file := patients.file(t)
+		for _, lambda := range []string{"--lambda 0 ", "--lambda 0.02 "} {
+			r, plain := fit(t, flags+lambda+"--folds sites", file).lacks("no effect"), fit(t, flags+lambda, file).converged()
+			m := r.converged()
+			near(t, parameters(m), parameters(plain), 1e-6)
+			contains(t, r.stdout, "over 3 folds", "at site s2")
+			if plain.CrossValidation != nil || m.CrossValidation.Rule != "given" || strings.Contains(r.stdout, "chosen from") {
+				t.Errorf("got %+v beside %+v", m.CrossValidation, plain.CrossValidation)
+			}
+			// Each site's log loss is that of a fit to the others.
+			for k, site := range m.CrossValidation.Quality.Sites {
+				others := slices.DeleteFunc(slices.Clone(patients), func(p patient) bool { return p.site == k })
+				own := slices.DeleteFunc(slices.Clone(patients), func(p patient) bool { return p.site != k })
+				without := fit(t, flags+lambda, others.file(t)).converged()
+				scored, err := without.PredictFile(t.Context(), own.file(t), kedge.FileFormat{}, func(kedge.Prediction) error { return nil })
+				check(t, err)
+				near(t, []float64{site.Measures[1].Value}, []float64{scored.Quality[1].Value}, 1e-6)
+			}
+		}
+		if m := fit(t, flags+"--lambda 0 --folds 5", file).converged(); m.CrossValidation == nil || m.CrossValidation.Folds != 5 {
+			t.Errorf("the default number of folds, given, yields %+v", m.CrossValidation)
+		}
+	})
+}
+
+func TestAFormulaHasRsReferenceWhateverTheCase(t *testing.T) {
+	t.Parallel()
+	text := strings.NewReplacer(",A,", ",X-linked,", ",B,", ",autosomal,", ",C,", ",Other,").Replace(read(t, newTrial(60).file(t)))
+	m := fit(t, "--method newton --lambda 0 --formula score~arm", write(t, "cases.csv", text)).converged()
+	if want := []string{"arm=Other", "arm=X-linked"}; !slices.Equal(m.Features, want) {
+		t.Errorf("the features are %q, want %q", m.Features, want)
+	}
+}

@@ -18,6 +18,9 @@ func (j Job) Settings(graph *mixing.Graph) map[string]string {
 	for _, o := range Options {
 		settings[o.Flag] = o.text(j)
 	}
+	if j.ScoreGiven {
+		settings["folds"] += " at a given λ"
+	}
 	// The graph itself counts: a file may be moved, or edited in place.
 	settings["graph"] = digest(fmt.Sprintf("%q %v", graph.Names(), graph.Edges()))
 	settings["agents"] = fmt.Sprint(graph.Len())

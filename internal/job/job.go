@@ -8,7 +8,7 @@ import (
 )
 
 // Job is all that shapes the result, with every default filled in. Each field
-// has a row in [Options].
+// has a row in [Options], or follows from those that do.
 type Job struct {
 	// Formula also sets the options that it stands for, such as Target.
 	Formula, Where string
@@ -40,11 +40,13 @@ type Job struct {
 
 	// CrossValidate chooses λ, whatever Lambda is.
 	CrossValidate bool
-	Folds         int
-	FoldsBySite   bool
-	FoldColumn    string
-	LambdaRule    string
-	Seed          uint64
+	// ScoreGiven tells that folds were asked for beside a given λ, which they then only score.
+	ScoreGiven  bool
+	Folds       int
+	FoldsBySite bool
+	FoldColumn  string
+	LambdaRule  string
+	Seed        uint64
 
 	// Graph is a graph's name or a file.
 	Graph                    string
@@ -74,6 +76,9 @@ func (j Job) Algorithm() method.Method {
 	return m
 }
 
+// HasFolds tells whether rows are held out, to choose λ or to score a given one.
+func (j Job) HasFolds() bool { return j.CrossValidate || j.ScoreGiven }
+
 // TableSpec tells the sites how to read their files.
 func (j Job) TableSpec() *kedgev1.TableSpec {
 	spec := &kedgev1.TableSpec{
@@ -89,7 +94,7 @@ func (j Job) TableSpec() *kedgev1.TableSpec {
 		}[j.Family().Target],
 	}
 	j.addExpressions(spec)
-	if j.CrossValidate {
+	if j.HasFolds() {
 		spec.Folds, spec.SiteFolds, spec.Seed = int32(j.Folds), j.FoldsBySite, j.Seed
 	}
 	return spec

@@ -81,6 +81,9 @@ func Settle(public reflect.Value) Job {
 			reflect.ValueOf(&j).Elem().FieldByName(o.Word.Field).SetBool(o.SaysWord(public))
 		}
 	}
+	// The default number of folds asks for none, and a run of a fixed number of rounds has none to spare.
+	asked := !public.FieldByName("Folds").IsZero() || j.FoldsBySite || j.FoldColumn != ""
+	j.ScoreGiven = asked && !j.CrossValidate && j.Tolerance > 0
 	return j.withFormulasRoles()
 }
 

@@ -29,6 +29,7 @@ func Default() Job {
 var (
 	withCrossValidation = Condition{"--lambda cv", func(j Job) bool { return j.CrossValidate }}
 	withAStep           = Condition{"another --method than async", func(j Job) bool { return j.Method != method.Async }}
+	withFolds           = Condition{"a --tol above 0", Job.HasFolds}
 	withPower           = Condition{"--method power", func(j Job) bool { return j.Method == "power" }}
 )
 
@@ -107,10 +108,10 @@ var Options = []Option{
 	{Flag: "heterogeneity", Field: "Heterogeneity", Section: Inference, Check: checkHeterogeneity, Needs: "heterogeneity",
 		Usage: "compare the sites' own estimates of this `TERM` by a random-effects analysis"},
 
-	{Flag: "folds", Field: "Folds", Section: CrossValidation, Positive: true, Check: checkFolds, With: withCrossValidation,
+	{Flag: "folds", Field: "Folds", Section: CrossValidation, Positive: true, Check: checkFolds, With: withFolds,
 		Word: Word{Text: "sites", Purpose: "to make each site a fold", Field: "FoldsBySite"}, ValueNeeds: map[string]string{"sites": "site-folds"},
-		Usage: "the number of folds, or sites to make each site one"},
-	{Flag: "fold-column", Field: "FoldColumn", Section: CrossValidation, Needs: "fold-column", Check: checkFoldColumn, With: withCrossValidation,
+		Usage: "the number of folds, or sites to make each site one; beside a given --lambda they score it"},
+	{Flag: "fold-column", Field: "FoldColumn", Section: CrossValidation, Needs: "fold-column", Check: checkFoldColumn, With: withFolds,
 		Usage: "take the folds from this `COLUMN`"},
 	{Flag: "lambda-rule", Field: "LambdaRule", Section: CrossValidation, Choices: []string{"min", "1se"}, With: withCrossValidation,
 		Usage: "the λ of least held-out loss, or the largest within one standard error of it"},

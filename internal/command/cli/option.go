@@ -16,6 +16,7 @@ func addOption(cmd *cobra.Command, option job.Option, j *kedge.Job, file *string
 	defer section(flags, option.Section)()
 	settled := job.Settle(public)
 	field, initial := option.Public(public), option.In(&settled)
+	unset := field.IsZero()
 	// A pointer's flag writes to a number of its own, which the field points to while it is in force.
 	target := field.Addr()
 	switch field.Kind() {
@@ -72,5 +73,8 @@ func addOption(cmd *cobra.Command, option job.Option, j *kedge.Job, file *string
 			}
 		}}
 		flag.DefValue = flag.Value.String()
+		if field.CanInt() && unset { // giving the default is not the same as giving nothing
+			field.SetZero()
+		}
 	}
 }

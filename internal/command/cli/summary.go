@@ -109,9 +109,14 @@ func printHeldOutLoss(w io.Writer, m *kedge.Model) {
 		return
 	}
 	for _, point := range m.CrossValidation.Path {
-		if point.Lambda == m.Lambda {
-			fmt.Fprintf(w, "held out\tmean loss %.4g ± %.2g, against %.4g at the largest λ\n", point.Loss, point.StandardError, m.CrossValidation.Path[0].Loss)
+		if point.Lambda != m.Lambda {
+			continue
 		}
+		beside := fmt.Sprintf("over %d folds", m.CrossValidation.Folds)
+		if report.ChoseLambda(m) {
+			beside = fmt.Sprintf("against %.4g at the largest λ", m.CrossValidation.Path[0].Loss)
+		}
+		fmt.Fprintf(w, "held out\tmean loss %.4g ± %.2g, %s\n", point.Loss, point.StandardError, beside)
 	}
 }
 
@@ -129,7 +134,8 @@ func describeLoss(m *kedge.Model) string {
 
 func describePenalty(m *kedge.Model) string {
 	text := fmt.Sprintf("λ = %.6g, l1 ratio %g", m.Lambda, m.L1Ratio)
-	if cv := m.CrossValidation; cv != nil {
+	if report.ChoseLambda(m) {
+		cv := m.CrossValidation
 		text += fmt.Sprintf(", chosen from %s by %d-fold cross-validation (%s)", words.Count(len(cv.Path), "value"), cv.Folds, cv.Rule)
 	}
 	if m.Refitted {

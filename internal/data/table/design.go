@@ -191,7 +191,7 @@ func levelsOf(v formula.Variable, c *kedgev1.Column) ([]string, error) {
 	if err != nil {
 		return nil, err
 	}
-	return function.Order(levels)
+	return function.Order(alphabetical(levels))
 }
 
 // setReferences moves the named levels to the front. A factor is named by its text, or by the one column that it reads.

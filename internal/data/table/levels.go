@@ -44,6 +44,16 @@ func ascending(texts []string) []string {
 	return sorted
 }
 
+// alphabetical is ascending with words in order whatever their case, and else the lower case first. That is how
+// R orders a factor in an English locale, so that a formula has the same reference level here as there.
+func alphabetical(texts []string) []string {
+	sorted := slices.Clone(texts)
+	slices.SortFunc(sorted, func(a, b string) int {
+		return cmp.Or(cmp.Compare(rank(a), rank(b)), strings.Compare(strings.ToLower(a), strings.ToLower(b)), strings.Compare(b, a))
+	})
+	return sorted
+}
+
 func rank(text string) float64 {
 	if v, err := strconv.ParseFloat(text, 64); err == nil && finite(v) {
 		return v

@@ -55,6 +55,9 @@ type fitted struct {
 	Table    table          `json:"table"`
 	Quality  *kedge.Quality `json:"quality"`
 
+	Formula      string `json:"formula"`
+	Where        string `json:"where"`
+	FilteredRows int    `json:"filteredRows"`
 	// Stratified tells that each site has its own baseline hazard, and SiteIntercepts its own intercept.
 	Stratified     bool           `json:"stratified"`
 	SiteIntercepts bool           `json:"siteIntercepts"`
@@ -113,9 +116,11 @@ func fittedOf(m *kedge.Model) *fitted {
 	for _, s := range m.Sites {
 		f.Rows += s.Rows
 		f.DroppedRows += s.DroppedRows
+		f.FilteredRows += s.FilteredRows
 		f.MissingCells += s.MissingCells
 	}
 	f.PerDeviation, f.Refitted, f.Labels, f.Table = HasEffects(m), m.Refitted, DescribeLabels(m), tableOf(m)
+	f.Formula, f.Where = m.Formula, m.Where
 	f.Stratified, f.SiteIntercepts = m.Loss == "cox", len(m.SiteIntercepts) > 0
 	f.Events, f.Likelihood, f.Risks = DescribeEvents(m), DescribeLikelihood(m), DescribeRisks(m)
 	f.Tests, f.HazardChecks = AbridgedTests(JointTests(m), mostCoefficients), AbridgedTests(m.HazardChecks, mostCoefficients)

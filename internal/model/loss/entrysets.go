@@ -39,7 +39,8 @@ type member struct {
 }
 
 func newEntrySets(r *sample.Rows, chosen []int, breslow bool) entrySets {
-	var s entrySets
+	events := tiedEvents(r, chosen)
+	s := entrySets{sets: make([]entrySet, 0, len(events)), members: make([]member, 0, len(chosen)+len(events))}
 	join := func(k int, node int32) {
 		m := member{row: int32(k), node: node, weight: r.Weight[chosen[k]]}
 		if r.Offset != nil {
@@ -47,7 +48,7 @@ func newEntrySets(r *sample.Rows, chosen []int, breslow bool) entrySets {
 		}
 		s.members = append(s.members, m)
 	}
-	for _, tied := range tiedEvents(r, chosen) {
+	for _, tied := range events {
 		rows := vec.Gather(chosen, tied)
 		set := entrySet{stratum: r.StratumOf(rows[0]), time: r.Target[rows[0]], first: len(s.members), end: len(s.members) + len(tied)}
 		set.weight, set.ties = weighEvents(r, rows, breslow)
@@ -58,10 +59,12 @@ func newEntrySets(r *sample.Rows, chosen []int, breslow bool) entrySets {
 	}
 
 	s.spans, s.group = newSpans(len(s.sets)), make([]int32, len(chosen))
+	index := newSetIndex(s.sets)
+	s.halves = make([][2]int32, 0, 2*(len(chosen)+len(s.sets))) // enough for most
 	// reach[t] is the end of the longest stretch that begins at set t.
 	reach := make([]int32, len(s.sets))
 	for k, i := range chosen {
-		from, to := s.after(r.StratumOf(i), entryOf(r, i)), s.after(r.StratumOf(i), r.Target[i])
+		from, to := index.after(r.StratumOf(i), entryOf(r, i)), index.after(r.StratumOf(i), r.Target[i])
 		survived := to
 		if r.Event[i] {
 			from, survived = min(from, to-1), to-1
@@ -74,7 +77,7 @@ func newEntrySets(r *sample.Rows, chosen []int, breslow bool) entrySets {
 			s.group[k], reach[from] = from, max(reach[from], to)
 		}
 	}
-	s.known = nil
+	s.seal()
 	s.numberGroups(reach)
 	return s
 }
@@ -104,12 +107,25 @@ func tiedEvents(r *sample.Rows, chosen []int) (tied [][]int) {
 	return tied
 }
 
+// setIndex holds the sets' strata and times side by side, so that a search stays within the cache.
+type setIndex []setKey
+
+type setKey struct {
+	stratum int32
+	time    float64
+}
+
+func newSetIndex(sets []entrySet) setIndex {
+	index := make(setIndex, len(sets))
+	for t, set := range sets {
+		index[t] = setKey{set.stratum, set.time}
+	}
+	return index
+}
+
 // after returns the first set that comes after a time in a stratum.
-func (s *entrySets) after(stratum int32, time float64) int32 {
-	return int32(sort.Search(len(s.sets), func(t int) bool {
-		set := &s.sets[t]
-		return set.stratum > stratum || set.stratum == stratum && set.time > time
-	}))
+func (x setIndex) after(stratum int32, time float64) int32 {
+	return int32(sort.Search(len(x), func(t int) bool { return x[t].stratum > stratum || x[t].stratum == stratum && x[t].time > time }))
 }
 
 // numberGroups replaces each row's first set, which group holds so far, by its group.

@@ -9,29 +9,57 @@ type spans struct {
 	times int
 	// halves has the two parts of each node after the times.
 	halves [][2]int32
-	known  map[[2]int32]int32
+	// short and long remember nodes while the graph is built. short has spanBlock places for each time, and 0 for none.
+	short []int32
+	long  map[[2]int32]int32
 }
 
 // spanBlock bounds the nodes that one row can add. Stretches of whole blocks take about log₂(times) nodes a block.
 const spanBlock = 16
 
-func newSpans(times int) *spans { return &spans{times: times, known: map[[2]int32]int32{}} }
+// With up to fewTimes times there are so few stretches that many rows share each.
+const fewTimes = 512
+
+func newSpans(times int) *spans {
+	return &spans{times: times, short: make([]int32, spanBlock*times), long: map[[2]int32]int32{}}
+}
+
+// seal drops what only building needs.
+func (s *spans) seal() { s.short, s.long = nil, nil }
 
 func (s *spans) nodes() int { return s.times + len(s.halves) }
 
 // node returns that of the times from one up to another, which must be later.
 func (s *spans) node(from, to int32) int32 {
-	if to == from+1 {
+	length := to - from
+	// Other rows are likely to share a stretch that begins or ends at a round number.
+	round := from == 0 || length <= from&-from || length <= to&-to
+	switch {
+	case length == 1:
 		return from
-	}
-	if node, found := s.known[[2]int32{from, to}]; found {
+	case length <= spanBlock:
+		known := &s.short[int(from)*spanBlock+int(length)-1]
+		if *known == 0 {
+			*known = s.join(from, to)
+		}
+		return *known
+	case round && (from|to)%spanBlock == 0, s.times <= fewTimes:
+		node, found := s.long[[2]int32{from, to}]
+		if !found {
+			node = s.join(from, to)
+			s.long[[2]int32{from, to}] = node
+		}
 		return node
 	}
+	return s.join(from, to)
+}
+
+// join adds a node for a stretch, after those of its halves.
+func (s *spans) join(from, to int32) int32 {
 	middle := splitSpan(from, to)
 	halves := [2]int32{s.node(from, middle), s.node(middle, to)}
-	node := int32(s.nodes())
-	s.halves, s.known[[2]int32{from, to}] = append(s.halves, halves), node
-	return node
+	s.halves = append(s.halves, halves)
+	return int32(s.nodes() - 1)
 }
 
 // splitSpan divides a stretch so that its parts are shared with many others.

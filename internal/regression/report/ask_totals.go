@@ -13,16 +13,16 @@ import (
 var askTotals = question.New(
 	question.About{
 		Name: "totals", Masked: true,
-		Discloses: "the numbers of events and of clusters; without a penalty also the constant of the log-likelihood, " +
-			"and under --check-hazards the sum of the event times",
+		Discloses: "the numbers of events and of clusters, and whether a cell is filled in; " +
+			"without a penalty also the constant of the log-likelihood, and under --check-hazards the sum of the event times",
 	},
 	sumTotals,
 )
 
 // totalsRequest says which of the optional sums are wanted.
-type totalsRequest struct{ constant, eventTimes bool }
+type totalsRequest struct{ constant, eventTimes, filled bool }
 
-func (r *totalsRequest) Fields(f *question.Fields) { f.Bool(&r.constant, &r.eventTimes) }
+func (r *totalsRequest) Fields(f *question.Fields) { f.Bool(&r.constant, &r.eventTimes, &r.filled) }
 
 type totals struct {
 	// events counts events or positive rows, whatever their weights.
@@ -30,9 +30,13 @@ type totals struct {
 	// constant is the part of the log-likelihood that the loss leaves out, as it depends on no coefficient.
 	constant   float64
 	eventTimes float64
+	// filled counts the sites that have a missing cell in a row that they use.
+	filled float64
 }
 
-func (t *totals) Parts(p *question.Parts) { p.Sum(&t.events, &t.clusters, &t.constant, &t.eventTimes) }
+func (t *totals) Parts(p *question.Parts) {
+	p.Sum(&t.events, &t.clusters, &t.constant, &t.eventTimes, &t.filled)
+}
 
 func sumTotals(s *problem.Site, r *totalsRequest) (*totals, error) {
 	rows, t := s.Rows, &totals{}
@@ -41,6 +45,9 @@ func sumTotals(s *problem.Site, r *totalsRequest) (*totals, error) {
 	}
 	if len(rows.Cluster) > 0 {
 		t.clusters = float64(slices.Max(rows.Cluster) + 1)
+	}
+	if r.filled && (slices.ContainsFunc(rows.Dense, math.IsNaN) || rows.Sparse != nil && slices.ContainsFunc(rows.Sparse.Values, math.IsNaN)) {
+		t.filled = 1
 	}
 	if r.constant && s.Family.Quadratic {
 		t.constant = rows.LogWeights / 2
@@ -69,10 +76,14 @@ func hasEvents(family loss.Family) bool {
 // poolTotals returns nil if some site is too old to answer.
 func poolTotals(p *problem.Problem) (*totals, error) {
 	weightedNormal := p.Family.Quadratic && p.Job.Weights != ""
-	request := &totalsRequest{constant: endsUnpenalised(p) && (weightedNormal || p.Family.Target == loss.Count), eventTimes: p.Job.CheckHazards}
+	request := &totalsRequest{
+		constant:   endsUnpenalised(p) && (weightedNormal || p.Family.Target == loss.Count),
+		eventTimes: p.Job.CheckHazards,
+		filled:     p.Job.Missing == "mean" && p.Job.StandardErrors != "",
+	}
 	total := &totals{}
 	switch {
-	case !hasEvents(p.Family) && !request.constant && p.Job.Cluster == "":
+	case !hasEvents(p.Family) && *request == totalsRequest{} && p.Job.Cluster == "":
 		return total, nil
 	case !p.Sites.Can(askTotals.Name):
 		return nil, nil

@@ -1,11 +1,8 @@
 package report
 
 import (
-	"slices"
-
 	"github.com/kedge-opt/kedge/internal/model/local"
 	"github.com/kedge-opt/kedge/internal/regression/inference"
-	"github.com/kedge-opt/kedge/internal/study"
 	"github.com/kedge-opt/kedge/internal/support/words"
 	"github.com/kedge-opt/kedge/internal/task/vector"
 )
@@ -53,7 +50,6 @@ func (s support) addErrors(r *Result, x []float64) (rank int, err error) {
 	}
 	r.StandardErrors, r.Covariance, r.Tests = e, s.listCovariance(e, covariance), s.jointTests(e, covariance, x)
 	s.warnOfUnidentified(e)
-	s.warnOfFilledCells()
 	return rank, nil
 }
 
@@ -85,20 +81,17 @@ func (s support) warnOfUnidentified(e *StandardErrors) {
 	}
 }
 
-func (s support) warnOfFilledCells() {
-	filled := slices.ContainsFunc(s.Counts, func(site study.SiteCounts) bool { return site.MissingCells > site.DroppedRows })
-	if s.Job.Missing == "mean" && filled {
-		s.Warn("--missing mean filled in cells that the standard errors treat as observed, so the intervals are too narrow " +
-			"and the estimates may be biased; compare with --missing drop")
-	}
-}
-
 // fewestClusters is about the number below which a sandwich is known to give intervals that are too narrow.
 const fewestClusters = 30
 
-func (s support) noteClusters(e *StandardErrors, clusters int) {
-	e.Clusters = clusters
-	if 0 < clusters && clusters < fewestClusters {
-		s.Warn("the robust errors rest on only " + words.Count(clusters, "cluster") + ", so the intervals are likely to be too narrow")
+// qualifyErrors counts the clusters, and warns of what makes the errors too small.
+func (s support) qualifyErrors(e *StandardErrors, t *totals) {
+	e.Clusters = int(t.clusters)
+	if 0 < e.Clusters && e.Clusters < fewestClusters {
+		s.Warn("the robust errors rest on only " + words.Count(e.Clusters, "cluster") + ", so the intervals are likely to be too narrow")
+	}
+	if t.filled > 0 {
+		s.Warn("--missing mean filled in cells that the standard errors treat as observed, so the intervals are too narrow " +
+			"and the estimates may be biased; compare with --missing drop")
 	}
 }

@@ -98,7 +98,7 @@ func (s support) describe(r *Result, x []float64, t *totals) (err error) {
 		return nil
 	}
 	if r.StandardErrors != nil {
-		s.noteClusters(r.StandardErrors, int(t.clusters))
+		s.qualifyErrors(r.StandardErrors, t)
 	}
 	parameters := rank + s.size().ownIntercepts
 	r.LogLikelihood, r.AIC = s.likelihood(r.Objective, t.constant, parameters)

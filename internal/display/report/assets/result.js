@@ -138,6 +138,8 @@ function showQuality({quality, refitted}) {
 /** @type {(run: Run) => void} */
 function showOrigin({origin, outcome}) {
   describe("origin", [
+    ["Formula", outcome?.model?.formula ?? ""],
+    ["Rows", outcome?.model?.where ? `those where ${outcome.model.where}, which leaves out ${whole(outcome.model.filteredRows)}` : ""],
     ["Outcome", outcome?.model?.labels ?? ""],
     ["Events", outcome?.model?.events ?? ""],
     ["Strata", outcome?.model?.stratified ? "the model is stratified by site: each has its own baseline hazard" : ""],

@@ -30,6 +30,7 @@
  *   warnings: string[], columns: number, nonZero: number, intercept: Real,
  *   largest: {name: string, value: Real, effect: Real}[], perDeviation: boolean, path: Path | null,
  *   refitted: boolean, labels: string, table: Table, quality: Quality | null,
+ *   formula: string, where: string, filteredRows: number,
  *   stratified: boolean, siteIntercepts: boolean, events: string, likelihood: string, risks: string,
  *   tests: Test[], hazardChecks: Test[], heterogeneity: {term: string, table: Table} | null,
  *   disclosures: {to: string, what: string}[]}} Model
