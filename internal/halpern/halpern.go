@@ -67,6 +67,23 @@ type Schedule interface {
 	Ahead(calls int) Move
 }
 
+// Coaster is a rule whose agents may follow a move with a few rounds on their own. In
+// those they keep each round in their history, and go Relaxation times Δ further.
+// While T is affine the next combination reaches the same point as if each round had
+// had one, but the agents have waited for the coordinator only once.
+type Coaster interface {
+	Rule
+	// MayCoast returns how many such rounds may follow the move in hand.
+	MayCoast() int
+	// SlotsUsed returns the length of the history after that many of them.
+	SlotsUsed(coasted int) int
+	// Coast takes the place of Next for a round from which the agents went on by themselves.
+	Coast(Scalars)
+}
+
+// Relaxation stops a little short of the reflection, at 2, so that a round without a combination still damps every error.
+const Relaxation = 1.7
+
 // Options start a rule.
 type Options struct {
 	Step float64
@@ -74,4 +91,6 @@ type Options struct {
 	Power, Gamma float64
 	// Slots is the length of the history.
 	Slots int
+	// Stride is the number of rounds that the agents do for each move of a Coaster. At 0 they do one.
+	Stride int
 }

@@ -64,7 +64,7 @@ func scalarsOf(newest []float64, stored [][]float64) Scalars {
 }
 
 func TestAutoFindsTheLeastResidualInItsRing(t *testing.T) {
-	rule := NewAuto(1, 2)
+	rule := NewAuto(Options{Step: 1, Slots: 2})
 	var stored [][]float64
 	for _, c := range []struct {
 		residual, want []float64
@@ -86,7 +86,7 @@ func TestAutoFindsTheLeastResidualInItsRing(t *testing.T) {
 
 func TestAutoGivesUpOldSlotsWhenAPromiseIsBroken(t *testing.T) {
 	const rounds = 39
-	rule := NewAuto(1, 100)
+	rule := NewAuto(Options{Step: 1, Slots: 100})
 	var stored [][]float64
 	slotsUsed := func(size float64) int {
 		residual := make([]float64, rounds+2) // each at right angles to all others
@@ -109,7 +109,7 @@ func TestAutoGivesUpOldSlotsWhenAPromiseIsBroken(t *testing.T) {
 }
 
 func TestAutoFallsBackUntilTheResidualHalves(t *testing.T) {
-	rule, used := NewAuto(1, 3), 0
+	rule, used := NewAuto(Options{Step: 1, Slots: 3}), 0
 	next := func(norm float64) Move {
 		// Products that no residuals could have, as after rounding error.
 		move := rule.Next(Scalars{Norm: norm, Inner: norm, Products: slices.Repeat([]float64{5}, used), Gaps: make([]float64, used)})

@@ -70,17 +70,16 @@ func (h *History) add(s Scalars, step float64) int {
 	return h.Newest
 }
 
-// trust returns how many of the newest slots still describe T.
+// trust settles how many of the newest slots still describe T, after a round that did or did not start from a combination.
 //
 // While T is affine, a residual cannot exceed what the last combination promised.
 // One that does has met a change of support or of curvature, so the oldest slots
 // are given up, in proportion to the excess.
-func (h *History) trust() int {
+func (h *History) trust(combined bool) {
 	h.Trusted = min(h.Trusted+1, float64(h.Used))
-	if norm := h.Pending[h.Newest]; norm > h.Promised && h.Trusted > fewestTrusted {
+	if norm := h.Pending[h.Newest]; combined && norm > h.Promised && h.Trusted > fewestTrusted {
 		h.Trusted = max(h.Trusted*math.Sqrt(h.Promised/norm), fewestTrusted)
 	}
-	return int(math.Ceil(h.Trusted))
 }
 
 // aged returns the slot that was filled that many rounds before the newest.
@@ -90,7 +89,7 @@ func (h *History) aged(rounds int) int { return (h.Newest - rounds + h.Slots) % 
 // residual is the least. Where rounding error has spoilt the products it returns
 // the newest slot alone.
 func (h *History) weights() []float64 {
-	n := h.trust()
+	n := int(math.Ceil(h.Trusted))
 	h.fillSystem(n)
 	byAge, total := solveForOnes(h.system, n)
 	weights := make([]float64, h.Used)

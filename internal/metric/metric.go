@@ -10,12 +10,18 @@ package metric
 
 import "math"
 
-// MostColumns is the largest order for which a matrix is worth its bytes and its arithmetic.
-const MostColumns = 512
+// Up to the order CheapColumns a matrix costs little beside the rest of a round. Beyond MostColumns it is never worth its arithmetic.
+const (
+	CheapColumns = 128
+	MostColumns  = 512
+)
 
-// Ridge is the share of a typical curvature that is added in every direction. It
+// ridge is the share of a typical curvature that is added in every direction. It
 // covers the directions that the nearby sites have not seen, and the error of Pack.
-var Ridge = 0.01
+const ridge = 0.01
+
+// leastMean bounds the mean diagonal entry. An edge between sites of next to no rows must still carry the forces of the others.
+const leastMean = 0.3
 
 // Edge sets dst to the metric of an edge whose ends sent the matrices a and b. It is
 // relative to a typical diagonal entry, so well-conditioned data give about the
@@ -25,9 +31,14 @@ func Edge(dst, a, b []float64, typical float64) {
 		dst[k] = (a[k] + b[k]) / (2 * typical)
 	}
 	n := Order(dst)
+	trace := 0.0
+	for j := range n {
+		trace += dst[j*n+j]
+	}
+	floor := max(ridge, leastMean-trace/float64(n))
 	for j := range n {
 		// Pack's error is relative to each diagonal entry, and that may be far above the typical one.
-		dst[j*n+j] += max(Ridge, float64(packingError*float64(n)*dst[j*n+j]))
+		dst[j*n+j] += max(floor, float64(packingError*float64(n)*dst[j*n+j]))
 	}
 }
 

@@ -17,6 +17,15 @@ const (
 // PackedSize returns the bytes that Pack gives for a matrix of order n.
 func PackedSize(n int) int { return 8*n + n*(n-1) }
 
+// PackedNumbers returns how many numbers Pack has put in packed.
+func PackedNumbers(packed []byte) int {
+	n := 0
+	for PackedSize(n) < len(packed) {
+		n++
+	}
+	return n * (n + 1) / 2
+}
+
 // Pack returns the short form of a positive semidefinite matrix. It reads only the
 // lower triangle. A row whose diagonal entry is negative or not finite counts as 0.
 func Pack(a []float64) []byte {

@@ -14,10 +14,11 @@ type Cost interface {
 // Curved is a cost that can be coupled to its neighbours by matrices.
 type Curved interface {
 	Cost
-	// Hessian sets dst to that of f at x, row after row. An estimate will do.
-	Hessian(dst, x []float64)
+	// Hessian sets dst to that of f at x plus that of the squared term of g, row after row. An estimate will do.
+	Hessian(dst, x []float64, g Tuning)
 	// ProximalIn returns a new solver in a positive definite metric Q. Its Solve
 	// replaces v by the minimiser of f + g + (½ xᵀQx − vᵀx)/step, which for Q = I is the usual one.
+	// Q may change in place before each Tune. The solver can resume from the WarmStart of the cost's other solvers.
 	ProximalIn(metric []float64) Proximal
 }
 

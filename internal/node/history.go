@@ -57,6 +57,14 @@ func (h *history) accepts(m halpern.Move) bool {
 	return n == 0 || n <= h.slots && (n == h.used+1 && m.Keep == h.used || n == h.used && 0 <= m.Keep && m.Keep < n)
 }
 
+// next returns a free slot, or else the oldest.
+func (h *history) next() int {
+	if h.used < h.slots {
+		return h.used
+	}
+	return (h.newest + 1) % h.slots
+}
+
 func (h *history) keep(s int, z, image []float64, step float64) {
 	h.reserve(s + 1)
 	h.newest, h.used = s, max(h.used, s+1)
@@ -89,7 +97,7 @@ func (h *history) combine(z, weights []float64, step float64) {
 
 // products returns this agent's terms of halpern.Scalars.Products and Gaps,
 // given MΔ.
-func (h *history) products(weighted, edgeWeights []float64, step float64) (residuals, gaps []float64) {
+func (h *history) products(weighted, edgeWeights []float64, m *Metrics, step float64) (residuals, gaps []float64) {
 	if h.used == 0 {
 		return nil, nil
 	}
@@ -103,7 +111,8 @@ func (h *history) products(weighted, edgeWeights []float64, step float64) (resid
 	kernel.MulVec(residuals, h.changes[:h.used*h.length()], h.probe)
 
 	for j, weight := range edgeWeights {
-		floats.ScaleTo(h.y(h.probe, j), 0.5*weight, h.y(h.slot(h.changes, h.newest), j))
+		gap := h.y(h.probe, j)
+		floats.ScaleTo(gap, 0.5*weight, m.onEdge(gap, j, h.y(h.slot(h.changes, h.newest), j)))
 	}
 	for s := range gaps {
 		gaps[s] = kernel.Dot(h.dual(h.probe), h.dual(h.slot(h.changes, s)))

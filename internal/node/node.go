@@ -11,6 +11,10 @@
 //
 //	x·x′/a + x·Σⱼy′ⱼ + x′·Σⱼyⱼ + ½ Σⱼ yⱼ·y′ⱼ/sⱼ.
 //
+// An edge may also have a matrix Pⱼ, its metric. Its dual then acts as Pⱼyⱼ, the
+// update is the proximal map in a mean Q of the agent's metrics, and the products
+// above are taken in Q and in the Pⱼ.
+//
 // Whatever both ends of an edge compute goes through kernel.Pull, which rounds
 // alike on every machine. So the copy of a neighbour's x is that neighbour's x
 // to the bit, and the duals of all agents sum to exactly 0.
@@ -45,6 +49,8 @@ type Node struct {
 	shape
 	config  Config
 	updater updater
+	// metrics is nil while the edges have scalar steps.
+	metrics *Metrics
 	step    float64
 	tuning  Tuning
 
@@ -52,8 +58,9 @@ type Node struct {
 	z, image, anchor []float64
 	history          history
 
-	// pull is Σⱼ(2y⁺ⱼ − yⱼ), and weighted is MΔ, in the parts x and y.
-	pull, weighted, scratch []float64
+	// force is Σⱼ(2y⁺ⱼ − yⱼ), and weighted is MΔ, in the parts x and y.
+	force, weighted []float64
+	scratch, mapped []float64
 }
 
 // shape lays a point out as one slice: x, the copy of each neighbour's x, and
@@ -77,9 +84,10 @@ func Numbers(dimension, degree, slots int) int {
 func New(c Config) *Node {
 	s := shape{c.Cost.Dimension(), len(c.EdgeWeights)}
 	point := func() []float64 { return make([]float64, s.length()) }
+	vector := func() []float64 { return make([]float64, s.dimension) }
 	n := &Node{
 		shape: s, config: c, z: point(), image: point(), anchor: point(), history: newHistory(s, c.Slots),
-		pull: make([]float64, s.dimension), scratch: make([]float64, s.dimension), weighted: point(),
+		force: vector(), weighted: point(), scratch: vector(), mapped: vector(),
 	}
 	for k, start := range c.Starts {
 		copy(n.block(n.image, k), start)
@@ -109,6 +117,16 @@ func (n *Node) Move(m halpern.Move, tuning Tuning) error {
 	return nil
 }
 
+// Coast forms the next point without a move: the round joins the history, and z goes most of the way to its reflection.
+func (n *Node) Coast() error {
+	if n.history.slots == 0 {
+		return errMove
+	}
+	n.history.keep(n.history.next(), n.z, n.image, n.step)
+	kernel.Pull(n.z, n.image, n.z, halpern.Relaxation)
+	return nil
+}
+
 // pullToAnchor sets z = (1 − β)Tz + β·anchor, with 2Tz − z for Tz when reflecting.
 func (n *Node) pullToAnchor(m halpern.Move) {
 	if m.Reflect {
@@ -131,6 +149,7 @@ func reflect(dst, z, image []float64) {
 func (n *Node) tune(step float64, tuning Tuning) {
 	if step != n.step || tuning != n.tuning {
 		n.step, n.tuning = step, tuning
+		n.metrics.tune(n.primalStep())
 		n.updater.tune(n.primalStep(), tuning)
 	}
 }
@@ -143,15 +162,26 @@ func (n *Node) dualStep(j int) float64 { return n.config.EdgeWeights[j] / n.step
 func (n *Node) Step() halpern.Scalars {
 	lookAhead := n.updater.prepare(n.dual(n.z))
 	copy(n.dual(n.image), n.dual(n.z))
-	clear(n.pull)
+	n.metrics.startForce(n.force)
 	for j := range n.degree {
 		y, next := n.y(n.z, j), n.y(n.image, j)
 		kernel.Pull(next, n.x(n.z), n.copyOf(n.z, j), n.dualStep(j))
-		floats.Add(n.pull, next)
-		kernel.Pull(n.pull, next, y, lookAhead)
+		n.addForce(j, y, next, lookAhead)
 	}
-	n.updater.update(n.x(n.image), n.x(n.z), n.pull)
+	n.updater.update(n.x(n.image), n.metrics.onNode(n.mapped, n.x(n.z)), n.force)
 	return n.scalars()
+}
+
+// addForce adds that of edge j, whose dual has gone from y to next.
+func (n *Node) addForce(j int, y, next []float64, lookAhead float64) {
+	if n.metrics == nil { // the paper's traces depend on this order of the additions
+		floats.Add(n.force, next)
+		kernel.Pull(n.force, next, y, lookAhead)
+		return
+	}
+	copy(n.scratch, next)
+	kernel.Pull(n.scratch, next, y, lookAhead)
+	floats.Add(n.force, n.metrics.onEdge(n.mapped, j, n.scratch))
 }
 
 // Iterate returns x⁺, which goes to the neighbours.

@@ -16,13 +16,17 @@ func (n *Node) scalars() halpern.Scalars {
 	for j, weight := range n.config.EdgeWeights {
 		s.Dual += 0.5 * n.squaredDistance(n.y(n.image, j), n.y(n.anchor, j)) / weight
 	}
-	s.Products, s.Gaps = n.history.products(n.weighted, n.config.EdgeWeights, n.step)
+	s.Products, s.Gaps = n.history.products(n.weighted, n.config.EdgeWeights, n.metrics, n.step)
 	return s
 }
 
 // weighResidual sets n.weighted so that this agent's term of ⟨Δ, p⟩_M is the
 // plain product of their parts x and y.
 func (n *Node) weighResidual() {
+	if n.metrics != nil {
+		n.weighInMetrics()
+		return
+	}
 	dx, mx := n.scratch, n.x(n.weighted)
 	floats.SubTo(dx, n.x(n.image), n.x(n.z))
 	floats.ScaleTo(mx, 1/n.primalStep(), dx)
@@ -31,6 +35,20 @@ func (n *Node) weighResidual() {
 		my := n.y(n.weighted, j)
 		copy(my, dx)
 		kernel.Pull(my, n.y(n.image, j), n.y(n.z, j), 0.5/n.dualStep(j))
+	}
+}
+
+// weighInMetrics is weighResidual where the edges have matrices.
+func (n *Node) weighInMetrics() {
+	mx := n.x(n.weighted)
+	clear(mx)
+	for j := range n.degree {
+		my := n.y(n.weighted, j)
+		n.metrics.onEdge(my, j, floats.SubTo(n.scratch, n.x(n.image), n.x(n.z)))
+		kernel.Axpy(n.shareOfMean(j)/n.primalStep(), my, mx)
+		dy := n.metrics.onEdge(n.mapped, j, floats.SubTo(n.scratch, n.y(n.image, j), n.y(n.z, j)))
+		floats.Add(mx, dy)
+		kernel.Axpy(0.5/n.dualStep(j), dy, my)
 	}
 }
 

@@ -5,20 +5,23 @@ import "github.com/kedge-opt/kedge/internal/numeric/kernel"
 // Tilted returns the cost less tiltᵀx, whose first solve starts at start. Tilts
 // that sum to 0 over the agents leave the problem as it is. If they are the
 // agents' gradients at start less their mean, the duals have nothing to learn of that point.
-func Tilted(cost Cost, tilt, start []float64) Cost { return tilted{cost, tilt, start} }
+func Tilted(cost Curved, tilt, start []float64) Curved { return tilted{cost, tilt, start} }
 
 type tilted struct {
-	Cost
+	Curved
 	tilt, start []float64
 }
 
 func (t tilted) Gradient(gradient, x []float64) {
-	t.Cost.Gradient(gradient, x)
+	t.Curved.Gradient(gradient, x)
 	kernel.Axpy(-1, t.tilt, gradient)
 }
 
-func (t tilted) Proximal() Proximal {
-	p := t.Cost.Proximal()
+func (t tilted) Proximal() Proximal { return t.solver(t.Curved.Proximal()) }
+
+func (t tilted) ProximalIn(metric []float64) Proximal { return t.solver(t.Curved.ProximalIn(metric)) }
+
+func (t tilted) solver(p Proximal) Proximal {
 	p.Resume(WarmStart{Solution: t.start})
 	return &tiltedProximal{Proximal: p, tilt: t.tilt}
 }

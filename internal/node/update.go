@@ -8,10 +8,10 @@ type Update func(f Cost, start []float64) updater
 type updater interface {
 	tune(step float64, g Tuning)
 	// prepare may change the duals before a step. It returns the θ of
-	// pull = Σⱼ(y⁺ⱼ + θ(y⁺ⱼ − yⱼ)).
+	// force = Σⱼ(y⁺ⱼ + θ(y⁺ⱼ − yⱼ)).
 	prepare(duals []float64) float64
 	// update sets next, which is x⁺.
-	update(next, x, pull []float64)
+	update(next, x, force []float64)
 	// estimate returns the model that goes with x⁺.
 	estimate(next []float64) []float64
 	warmStart() WarmStart
@@ -30,7 +30,7 @@ var (
 	DGD Update = func(f Cost, start []float64) updater { return forgetfulStep{newGradientStep(f, start)} }
 )
 
-// gradientStep is x⁺ = prox_ag(x − a·pull − a∇f(x)).
+// gradientStep is x⁺ = prox_ag(x − a·force − a∇f(x)).
 type gradientStep struct {
 	f        Cost
 	g        Tuning
@@ -48,14 +48,14 @@ func (*gradientStep) estimate(next []float64) []float64 { return next }
 func (*gradientStep) warmStart() WarmStart              { return WarmStart{} }
 func (*gradientStep) resume(WarmStart)                  {}
 
-func (u *gradientStep) update(next, x, pull []float64) {
+func (u *gradientStep) update(next, x, force []float64) {
 	u.f.Gradient(u.gradient, x)
-	u.descend(next, x, pull)
+	u.descend(next, x, force)
 }
 
-func (u *gradientStep) descend(next, x, pull []float64) {
+func (u *gradientStep) descend(next, x, force []float64) {
 	copy(next, x)
-	kernel.Axpy(-u.step, pull, next)
+	kernel.Axpy(-u.step, force, next)
 	kernel.Axpy(-u.step, u.gradient, next)
 	u.f.Shrink(next, u.step, u.g)
 }
@@ -67,7 +67,7 @@ func (forgetfulStep) prepare(duals []float64) float64 {
 	return 1
 }
 
-// exactStep is x⁺ = prox_a(f+g)(x − a·pull).
+// exactStep is x⁺ = prox_a(f+g)(x − a·force).
 type exactStep struct {
 	Proximal
 	step float64
@@ -83,13 +83,13 @@ func (*exactStep) estimate(next []float64) []float64 { return next }
 func (u *exactStep) warmStart() WarmStart            { return u.WarmStart() }
 func (u *exactStep) resume(warm WarmStart)           { u.Resume(warm) }
 
-func (u *exactStep) update(next, x, pull []float64) {
+func (u *exactStep) update(next, x, force []float64) {
 	copy(next, x)
-	kernel.Axpy(-u.step, pull, next)
+	kernel.Axpy(-u.step, force, next)
 	u.Solve(next)
 }
 
-// correctedStep keeps its model m to itself. It sets m⁺ = prox_ag(m − a·pull − a∇f(m))
+// correctedStep keeps its model m to itself. It sets m⁺ = prox_ag(m − a·force − a∇f(m))
 // and sends x⁺ = 2m⁺ − m − a(∇f(m⁺) − ∇f(m)).
 type correctedStep struct {
 	*gradientStep
@@ -113,8 +113,8 @@ func (u *correctedStep) resume(warm WarmStart) {
 	u.f.Gradient(u.gradient, u.model)
 }
 
-func (u *correctedStep) update(next, _, pull []float64) {
-	u.descend(u.nextModel, u.model, pull)
+func (u *correctedStep) update(next, _, force []float64) {
+	u.descend(u.nextModel, u.model, force)
 	reflect(next, u.model, u.nextModel)
 	kernel.Axpy(u.step, u.gradient, next)
 	u.model, u.nextModel = u.nextModel, u.model

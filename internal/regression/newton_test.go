@@ -170,7 +170,7 @@ func TestUnderNewtonASiteRefusesAllThatIsNotMasked(t *testing.T) {
 			t.Errorf("%+v is not treated as it says; the refused are %v", about, refused)
 		}
 	}
-	if _, err := site.Nodes().Step(solver.Round{Number: 1}); err == nil {
+	if _, err := site.Nodes().Step(nil, solver.Round{Number: 1}, 0); err == nil {
 		t.Error("the site did a round")
 	}
 }

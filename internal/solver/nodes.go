@@ -47,30 +47,43 @@ func Widest(graph *mixing.Graph) (degree int) {
 	return degree
 }
 
-// Nodes holds an agent's node of each lane. Between two calls of Step, its caller
-// sends each node's Iterate and fills in each NeighbourIterate.
+// Nodes holds an agent's node of each lane. After each Step its caller sends each node's
+// Iterate and each blend's Offer, hands them those of the neighbours, and calls Heard.
 type Nodes struct {
 	Lanes []*node.Node
 	// Round is the number of rounds done.
 	Round int
 	// Stepped, if set, is called after each round.
 	Stepped func()
+	// Blends has one for each lane while the metrics are being agreed, and is otherwise empty.
+	Blends []*node.Blend
 }
 
 var errMisfit = errors.New("it does not fit the rounds done or the lanes")
 
-// Step does a round, and returns the agent's scalars, lane after lane.
-func (n *Nodes) Step(round Round) ([]float64, error) {
+// Step does a command's first round, or the one that many rounds later. It appends
+// the agent's scalars, lane after lane.
+func (n *Nodes) Step(scalars []float64, round Round, coasted int) ([]float64, error) {
 	if len(round.Moves) == 1 && len(n.Lanes) > 1 { // only the first lane goes on
 		n.Lanes = []*node.Node{n.Lanes[0]}
 	}
-	if round.Number != n.Round+1 || len(round.Moves) != len(n.Lanes) || len(n.Lanes) == 0 {
+	if round.Number+coasted != n.Round+1 || len(round.Moves) != len(n.Lanes) || len(n.Lanes) == 0 {
 		return nil, errMisfit
 	}
 	n.Round++
-	var scalars []float64
+	if coasted == 0 {
+		if err := n.beginBlends(round); err != nil {
+			return nil, err
+		}
+	}
 	for k, lane := range n.Lanes {
-		if err := lane.Move(round.Moves[k], round.Tunings[k]); err != nil {
+		var err error
+		if coasted == 0 {
+			err = lane.Move(round.Moves[k], round.Tunings[k])
+		} else {
+			err = lane.Coast()
+		}
+		if err != nil {
 			return nil, err
 		}
 		scalars = lane.Step().AppendTo(scalars)
@@ -79,6 +92,38 @@ func (n *Nodes) Step(round Round) ([]float64, error) {
 		n.Stepped()
 	}
 	return scalars, nil
+}
+
+func (n *Nodes) beginBlends(round Round) error {
+	n.Blends = nil
+	if len(round.Blendings) > 0 && len(round.Blendings) != len(n.Lanes) {
+		return errMisfit
+	}
+	for k, blending := range round.Blendings {
+		blend, err := n.Lanes[k].BeginBlend(blending, round.Tunings[k])
+		if err != nil {
+			return err
+		}
+		n.Blends = append(n.Blends, blend)
+	}
+	return nil
+}
+
+// Heard follows a round once all that the neighbours sent in it has been filled in.
+func (n *Nodes) Heard(round Round) error {
+	if n.Round < round.Number+round.Coast {
+		for _, blend := range n.Blends {
+			blend.Average()
+		}
+		return nil
+	}
+	for _, blend := range n.Blends {
+		if err := blend.Finish(); err != nil {
+			return err
+		}
+	}
+	n.Blends = nil
+	return nil
 }
 
 // States returns the lanes' states after that round, which must be the last one

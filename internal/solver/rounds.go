@@ -21,6 +21,11 @@ const (
 	// scheduleLead is how many rounds agents run ahead under a fixed β: enough
 	// to hide the round trip to the coordinator.
 	scheduleLead = 4
+	// stride is how many rounds agents do for one combination. They then take 6 one-way trips where a
+	// combination for each would take 10. Longer strides save little more, and cost rounds.
+	stride = 5
+	// shortStride serves a short history, which would otherwise hold little more than one stride.
+	shortStride = 3
 	// blowUp is the growth of the residual that counts as divergence. At a safe
 	// step it does not grow at all.
 	blowUp = 1e8
@@ -31,14 +36,20 @@ type Round struct {
 	Number  int
 	Moves   []halpern.Move
 	Tunings []node.Tuning
+	// Coast is how many more rounds the agents then do on their own.
+	Coast int
+	// Blendings, unless empty, has one for each lane: in these rounds the agents agree on metrics.
+	Blendings []node.Blending
 }
 
 // Agents carry rounds out.
 type Agents interface {
 	Len() int
-	// Issue starts a round, and does not wait for it.
+	// Can tells whether every agent has an ability.
+	Can(ability string) bool
+	// Issue starts a round, with those that follow it, and does not wait.
 	Issue(Round)
-	// Collect returns the totals of the count scalars of the oldest round in progress.
+	// Collect returns the totals of the count scalars of the oldest Issue in progress.
 	Collect(count int) ([]float64, error)
 }
 
@@ -58,6 +69,10 @@ type State struct {
 	// PauseAt, unless 0, is the round after which the agents wait.
 	PauseAt int    `cbor:"pause_at"`
 	Lanes   []Lane `cbor:"lanes"`
+	// Slots is the length of the stage's history.
+	Slots int `cbor:"slots,omitempty"`
+	// Coupling is nil if the edges keep scalar steps.
+	Coupling *Coupling `cbor:"coupling,omitempty"`
 }
 
 // Lane is where the rounds stand on one problem.
@@ -80,6 +95,11 @@ type Rounds struct {
 	agents Agents
 	// issued is the last round that the agents have been told to do.
 	issued int
+	// coast is the number of rounds that follow the one in hand without a command, and sums holds their scalars.
+	coast int
+	sums  []float64
+	// coasted tells that the round in hand had no command.
+	coasted bool
 }
 
 // NewRounds goes on from state, which it keeps up to date.
@@ -89,39 +109,106 @@ func NewRounds(config Config, agents Agents, state *State) *Rounds {
 
 // BeginStage restarts every lane where it stands, with a history of that many slots.
 func (r *Rounds) BeginStage(slots int) {
-	r.StageStart = r.Round
+	r.StageStart, r.Slots = r.Round, slots
+	r.restart()
+}
+
+func (r *Rounds) restart() {
+	options := halpern.Options{Power: r.Power, Gamma: r.Gamma, Slots: r.Slots}
+	if r.Method.Coasts() && r.agents.Can(Strides) {
+		options.Stride = min(max(r.Slots/shortStride, shortStride), stride)
+	}
 	for k := range r.Lanes {
 		l := &r.Lanes[k]
-		l.Rule = halpern.Save(r.Method.NewRule(halpern.Options{Step: l.Step, Power: r.Power, Gamma: r.Gamma, Slots: slots}))
+		options.Step = l.Step
+		l.Rule = halpern.Save(r.Method.NewRule(options))
 		l.Next = halpern.Restart(l.Step)
 	}
 }
 
-// Do is one round. The agents may run ahead, but not past the round horizon.
+// Do is one round. Under a fixed β the agents run ahead, but not past the round horizon.
+// Rounds that they do on their own are all done at once, and are then taken in one by one.
 func (r *Rounds) Do(tunings []node.Tuning, horizon int) error {
-	r.issue(tunings, horizon)
-	count := 0
-	for _, l := range r.Lanes {
-		count += halpern.ScalarCount(len(l.Next.Weights))
-	}
-	sums, err := r.agents.Collect(count)
-	if err != nil {
+	if r.coast > 0 {
+		r.coast--
+	} else if err := r.command(tunings, horizon); err != nil {
 		return r.Explain(err)
 	}
 	r.Round++
 	for k := range r.Lanes {
-		l := &r.Lanes[k]
-		count := halpern.ScalarCount(len(l.Next.Weights))
-		scalars := halpern.ScalarsOf(sums[:count])
-		sums = sums[count:]
-		l.Step, l.Residual = l.Next.Step, scalars.Residual()
-		if r.Round <= r.StageStart+2 { // a dual that starts at 0 shows its size only in the second round
-			l.Opening = max(l.Opening, l.Residual)
+		if err := r.takeIn(&r.Lanes[k]); err != nil {
+			return r.Explain(err)
 		}
-		if !r.Method.Exact && !(l.Residual <= blowUp*l.Opening) && l.Opening > 0 {
-			return r.Explain(fault.Mark(fault.ErrDiverged,
-				fmt.Errorf("the residual grew from %.3g to %.3g by round %d", l.Opening, l.Residual, r.Round)))
+	}
+	r.coasted = r.coast > 0
+	if !r.coasted {
+		r.reviewCoupling()
+	}
+	return nil
+}
+
+// command has the agents do the next round and those that may follow it, and waits for their scalars.
+func (r *Rounds) command(tunings []node.Tuning, horizon int) (err error) {
+	for _, l := range r.Lanes {
+		if err := l.Rule.Revive(func() halpern.Rule { return r.Method.NewRule(halpern.Options{Step: l.Step}) }); err != nil {
+			return err
 		}
+	}
+	r.coast = r.mayCoast()
+	r.issue(tunings, horizon)
+	count := 0
+	for _, l := range r.Lanes {
+		for coasted := range 1 + r.coast {
+			count += l.scalarCount(coasted)
+		}
+	}
+	r.sums, err = r.agents.Collect(count)
+	return err
+}
+
+// mayCoast returns how many rounds may follow the next without a command.
+func (r *Rounds) mayCoast() int {
+	most := r.MaxRounds - r.Round - 1
+	if r.Coupling != nil && r.Coupling.Due {
+		return min(most, r.Coupling.Exchanges-1)
+	}
+	for _, l := range r.Lanes {
+		coaster, coasts := l.Rule.Rule().(halpern.Coaster)
+		if !coasts {
+			return 0
+		}
+		most = min(most, coaster.MayCoast())
+	}
+	return most
+}
+
+// scalarCount returns that of the lane's next round, or of one that many rounds later.
+func (l *Lane) scalarCount(coasted int) int {
+	if coaster, coasts := l.Rule.Rule().(halpern.Coaster); coasts {
+		return halpern.ScalarCount(coaster.SlotsUsed(coasted))
+	}
+	return halpern.ScalarCount(len(l.Next.Weights))
+}
+
+// takeIn gives a lane's rule the scalars of the round in hand.
+func (r *Rounds) takeIn(l *Lane) error {
+	count := l.scalarCount(0)
+	scalars := halpern.ScalarsOf(r.sums[:count])
+	r.sums = r.sums[count:]
+	if r.coasted && scalars.Residual() > l.Residual {
+		r.Coupling.noteRise()
+	}
+	l.Step, l.Residual = l.Next.Step, scalars.Residual()
+	if r.Round <= r.StageStart+2 { // a dual that starts at 0 shows its size only in the second round
+		l.Opening = max(l.Opening, l.Residual)
+	}
+	if !r.Method.Exact && !(l.Residual <= blowUp*l.Opening) && l.Opening > 0 {
+		return fault.Mark(fault.ErrDiverged, fmt.Errorf("the residual grew from %.3g to %.3g by round %d", l.Opening, l.Residual, r.Round))
+	}
+	if r.coast > 0 {
+		l.Rule.Rule().(halpern.Coaster).Coast(scalars)
+		l.Next = halpern.Move{Step: l.Step}
+	} else {
 		l.Next = l.Rule.Rule().Next(scalars)
 	}
 	return nil
@@ -130,25 +217,30 @@ func (r *Rounds) Do(tunings []node.Tuning, horizon int) error {
 // issue sends the rounds that the agents may do next. A pause is always decided
 // Lead rounds before it falls, so a near horizon changes no result.
 func (r *Rounds) issue(tunings []node.Tuning, horizon int) {
-	last := min(r.Round+1+r.Lead(), r.MaxRounds, max(horizon, r.Round+1))
+	last := min(r.Round+1+r.scheduleLead(), r.MaxRounds, max(horizon, r.Round+1))
 	if r.PauseAt > 0 {
 		last = min(last, r.PauseAt)
 	}
 	for r.issued < last {
-		r.issued++
-		moves := make([]halpern.Move, len(r.Lanes))
+		round := Round{
+			Number: r.issued + 1, Moves: make([]halpern.Move, len(r.Lanes)), Tunings: tunings,
+			Coast: r.coast, Blendings: r.Coupling.blendings(len(r.Lanes)),
+		}
 		for k, l := range r.Lanes {
-			moves[k] = l.Next
-			if ahead := r.issued - r.Round - 1; ahead > 0 {
-				moves[k] = l.Rule.Rule().(halpern.Schedule).Ahead(ahead)
+			round.Moves[k] = l.Next
+			if ahead := r.issued - r.Round; ahead > 0 {
+				round.Moves[k] = l.Rule.Rule().(halpern.Schedule).Ahead(ahead)
 			}
 		}
-		r.agents.Issue(Round{r.issued, moves, tunings})
+		r.issued += 1 + r.coast
+		r.agents.Issue(round)
 	}
 }
 
-// Lead returns how many rounds the agents may do before their scalars have been seen.
-func (r *Rounds) Lead() int {
+// Lead returns how many rounds the agents may do before their scalars have been taken in.
+func (r *Rounds) Lead() int { return r.scheduleLead() + r.coast }
+
+func (r *Rounds) scheduleLead() int {
 	if _, scheduled := r.Lanes[0].Rule.Rule().(halpern.Schedule); scheduled {
 		return scheduleLead
 	}

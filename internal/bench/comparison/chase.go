@@ -48,7 +48,7 @@ func (c *Contest) chaseOnce(ctx context.Context, trial Trial) (Course, error) {
 }
 
 // countWork adds what follows from the method: in each round every agent takes one
-// gradient or solves once, and waits for the coordinator unless β is fixed.
+// gradient or solves once, and waits for each command of the coordinator unless β is fixed.
 func (c *chaser) countWork(name string) {
 	m, _ := method.ForRegression(name)
 	if c.Rounds() == 0 {
@@ -64,9 +64,7 @@ func (c *chaser) countWork(name string) {
 	}
 	c.MaskedSums = nil // the others mask only a few checks of the data
 	if isSteered(m) {
-		for k := range c.Rounds() {
-			c.Waits = append(c.Waits, k+1)
-		}
+		c.Waits = slices.DeleteFunc(slices.Compact(c.commanded), func(round int) bool { return round > c.Rounds() })
 	}
 }
 
@@ -87,6 +85,8 @@ type chaser struct {
 	pending map[int][][]float64
 	// direct tells of each masked sum so far, by its command's number, whether it skipped the tree.
 	direct map[uint64]bool
+	// commanded lists the rounds that began on a command, once for each site.
+	commanded []int
 }
 
 func (c *chaser) attach(config *cluster.Config) {
@@ -106,15 +106,18 @@ func (c *chaser) attach(config *cluster.Config) {
 
 func (c *chaser) overhear(frame *kedgev1.Frame) {
 	round, masked := frame.GetRound(), frame.GetPartial().GetMasked()
-	if round.GetNumber() != 1 && len(masked) == 0 {
+	if round == nil && len(masked) == 0 {
 		return
 	}
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if round != nil {
-		c.Step = round.Lanes[0].Step
-	} else {
+	if round == nil {
 		c.direct[frame.Serial] = mask.Direct(len(masked), c.Graph.Len())
+		return
+	}
+	c.commanded = append(c.commanded, int(round.Number))
+	if round.Number == 1 {
+		c.Step = round.Lanes[0].Step
 	}
 }
 

@@ -16,9 +16,12 @@ const (
 	sufficientFall = 1e-4
 )
 
-// separable is Σⱼ l1ⱼ|xⱼ| + ½ qⱼxⱼ² − bⱼxⱼ: the penalty and the proximal term.
+// separable is Σⱼ l1ⱼ|xⱼ| + ½ qⱼxⱼ² − bⱼxⱼ: the penalty, and the proximal term unless a metric makes that dense.
 type separable struct {
 	l1, q, b []float64
+	// norm is the diagonal of the two together.
+	norm []float64
+	step float64
 }
 
 // change returns the difference between its values at x + t·step and at x,
@@ -33,14 +36,14 @@ func (s *separable) change(x, step []float64, t float64) float64 {
 	return total
 }
 
-// distance returns ‖x − y‖ in the norm of the quadratic term. A nil y is 0.
+// distance returns ‖x − y‖ in that norm. A nil y is 0.
 func (s *separable) distance(x, y []float64) float64 {
 	total := 0.0
 	for j, d := range x {
 		if y != nil {
 			d -= y[j]
 		}
-		total += s.q[j] * d * d
+		total += s.norm[j] * d * d
 	}
 	return math.Sqrt(total)
 }
@@ -72,7 +75,8 @@ type Proximal struct {
 	sep    separable
 	solver modelSolver
 	warm   WarmStart
-	step   float64
+	// metric is nil for the identity. metricMove is its product with move.
+	metric, metricMove []float64
 	// next is the minimiser of the current model; move and etaMove lead to it.
 	next, move, etaMove, start []float64
 	// slope is scratch in the rows; nil where fallsEnough does not apply.
@@ -80,15 +84,22 @@ type Proximal struct {
 }
 
 // NewProximal prepares solves for f. Call Tune before Solve.
-func NewProximal(f *Loss) *Proximal {
+func NewProximal(f *Loss) *Proximal { return newProximalIn(f, nil) }
+
+// newProximalIn is NewProximal in a metric, as node.Curved describes it.
+func newProximalIn(f *Loss, metric []float64) *Proximal {
 	vector := func() []float64 { return make([]float64, f.columns) }
 	p := &Proximal{
-		f: f, sep: separable{vector(), vector(), vector()}, warm: WarmStart{Solution: vector()},
+		f: f, sep: separable{l1: vector(), q: vector(), b: vector(), norm: vector()},
+		warm: WarmStart{Solution: vector()}, metric: metric,
 		next: vector(), move: vector(), start: vector(), etaMove: make([]float64, f.rows),
 	}
-	if f.tall() {
+	switch {
+	case metric != nil:
+		p.solver, p.metricMove = newMetricSolver(f, &p.sep, metric), vector()
+	case f.tall():
 		p.solver = newColumnSolver(f, &p.sep)
-	} else {
+	default:
 		p.solver = newRowSolver(f, &p.sep)
 	}
 	if f.family.Quadratic {
@@ -116,9 +127,14 @@ func (p *Proximal) Resume(warm WarmStart) {
 
 // Tune sets the step and the penalty g.
 func (p *Proximal) Tune(step float64, g objective.Penalty) {
-	p.step = step
+	p.sep.step = step
 	for j, w := range g.Weights {
 		p.sep.l1[j], p.sep.q[j] = g.L1*w, g.L2*w*w+1/step
+		p.sep.norm[j] = p.sep.q[j]
+		if p.metric != nil {
+			p.sep.q[j] = g.L2 * w * w
+			p.sep.norm[j] = p.sep.q[j] + math.Abs(p.metric[j*len(g.Weights)+j])/step
+		}
 	}
 	p.solver.forget()
 }
@@ -127,7 +143,7 @@ func (p *Proximal) Tune(step float64, g objective.Penalty) {
 func (p *Proximal) Solve(v []float64) {
 	x := p.warm.Solution
 	for j := range v {
-		p.sep.b[j] = v[j] / p.step
+		p.sep.b[j] = v[j] / p.sep.step
 	}
 	copy(p.start, x)
 	rounding := 1e-15 * (p.sep.distance(x, nil) + p.sep.distance(v, nil))
@@ -183,6 +199,9 @@ func (p *Proximal) advance(x []float64) (damped bool) {
 	for j := range x {
 		p.move[j] = p.next[j] - x[j]
 	}
+	if p.metric != nil {
+		kernel.MulTransVec(p.metricMove, p.metric, p.move)
+	}
 	if p.slope != nil {
 		if p.fallsEnough(x) {
 			copy(x, p.next)
@@ -191,9 +210,9 @@ func (p *Proximal) advance(x []float64) (damped bool) {
 		p.f.linearise(x)
 	}
 	p.f.a.Apply(p.etaMove, p.move)
-	predicted := kernel.Dot(p.f.slope, p.etaMove) + p.sep.change(x, p.move, 1)
+	predicted := kernel.Dot(p.f.slope, p.etaMove) + p.change(x, 1)
 	t := 1.0
-	for t > 1e-30 && !(p.f.loss.Change(p.f.eta, p.f.slope, p.etaMove, t)+p.sep.change(x, p.move, t) <= sufficientFall*t*predicted+p.roundingSlack(x)) {
+	for t > 1e-30 && !(p.f.loss.Change(p.f.eta, p.f.slope, p.etaMove, t)+p.change(x, t) <= sufficientFall*t*predicted+p.roundingSlack(x)) {
 		t /= 2
 	}
 	if t == 1 {
@@ -202,6 +221,15 @@ func (p *Proximal) advance(x []float64) (damped bool) {
 		kernel.Axpy(t, p.move, x)
 	}
 	return t < 1
+}
+
+// change returns that of the penalty and the proximal term, over t times the move from x.
+func (p *Proximal) change(x []float64, t float64) float64 {
+	change := p.sep.change(x, p.move, t)
+	if p.metric != nil {
+		change += t * (kernel.Dot(p.metricMove, x) + t/2*kernel.Dot(p.metricMove, p.move)) / p.sep.step
+	}
+	return change
 }
 
 // fallsEnough tells whether the slopes at the two ends of the whole move prove
@@ -227,7 +255,7 @@ func (p *Proximal) fallsEnough(x []float64) bool {
 	// The trapezoid rule would take half of the rise in slope. A self-concordant
 	// loss cannot have its rise so early as to need more than this.
 	share := min(1, 0.5+(high-low)/12)
-	predicted := first + p.sep.change(x, p.move, 1)
+	predicted := first + p.change(x, 1)
 	return predicted+share*rise <= sufficientFall*predicted+1e-14*noise+p.roundingSlack(x)
 }
 

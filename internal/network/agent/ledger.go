@@ -12,6 +12,7 @@ import (
 	"go.uber.org/zap"
 	"google.golang.org/protobuf/encoding/protojson"
 
+	"github.com/kedge-opt/kedge/internal/metric"
 	"github.com/kedge-opt/kedge/internal/network/transport"
 	"github.com/kedge-opt/kedge/internal/site/audit"
 	"github.com/kedge-opt/kedge/internal/site/policy"
@@ -150,6 +151,9 @@ func (l *ledger) count(to string, frame *kedgev1.Frame) {
 		kind = question.Survey
 	case *kedgev1.Frame_Iterate:
 		kind, numbers = question.Round, numbersIn(body.Iterate.Lanes)
+		for _, matrix := range body.Iterate.Matrices {
+			kind, numbers = question.Metric, numbers+metric.PackedNumbers(matrix)
+		}
 	case *kedgev1.Frame_Note:
 		kind, numbers = l.notes, numbersIn(body.Note.Messages)
 	case *kedgev1.Frame_Answer:

@@ -2,50 +2,80 @@ package agent
 
 import (
 	"errors"
+	"time"
 
 	"github.com/kedge-opt/kedge/internal/network/transport"
 	"github.com/kedge-opt/kedge/internal/network/wire"
-	"github.com/kedge-opt/kedge/internal/node"
+	"github.com/kedge-opt/kedge/internal/solver"
+	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/task/question"
 	"github.com/kedge-opt/kedge/internal/task/vector"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
-// step is one round. The new iterate travels to the neighbours while the
-// scalars travel to the coordinator, whose next command says how to combine
-// points that are by then all here. So a round costs one round trip.
+// roundAbilities lists what the agent can do in rounds that the earlier releases could not.
+func (a *agent) roundAbilities() []string {
+	if a.Policy.CheckAnswer(question.Metric) != nil {
+		return []string{solver.Strides}
+	}
+	return []string{solver.Strides, solver.Metrics}
+}
+
+// step does a round, and those that the agent may add on its own. Each of those costs
+// one trip to the neighbours. The last iterate travels while the scalars go to the
+// coordinator, whose next command says how to combine points that are by then all here.
 func (e *epoch) step(packed *kedgev1.Round) (err error) {
 	if e.lastRound, err = wire.UnpackRound(packed, e.lastRound); err != nil {
 		return question.Malformed(err)
 	}
+	round, nodes := e.lastRound, e.Worker.Nodes()
+	if len(round.Blendings) > 0 {
+		if err := e.release(&question.Parts{About: question.Metric}); err != nil {
+			return err
+		}
+	}
 	if err := e.release(&question.Parts{About: question.Round}); err != nil {
 		return err
 	}
-	nodes := e.Worker.Nodes()
-	scalars, err := nodes.Step(e.lastRound)
-	if err != nil {
-		return question.Malformed(err)
+	var scalars []float64
+	for coasted := range 1 + round.Coast {
+		if scalars, err = nodes.Step(scalars, round, coasted); err != nil {
+			return question.Malformed(err)
+		}
+		if !vector.Finite(scalars) {
+			return e.Worker.Overflow()
+		}
+		if err := e.share(nodes); err != nil {
+			return err
+		}
+		if coasted < round.Coast {
+			e.busy += time.Since(e.began)
+		} else if err := e.answer(scalars...); err != nil {
+			return err
+		}
+		if err := e.collect(nodes); err != nil {
+			return err
+		}
 	}
-	if !vector.Finite(scalars) {
-		return e.Worker.Overflow()
-	}
-	if err := e.share(nodes.Lanes); err != nil {
-		return err
-	}
-	if err := e.answer(scalars...); err != nil {
-		return err
-	}
-	return e.collect(nodes.Lanes)
+	e.busy += time.Since(e.began)
+	return nil
 }
 
-func (e *epoch) share(lanes []*node.Node) error {
-	iterate := &kedgev1.Iterate{Lanes: make([]*kedgev1.Vector, len(lanes))}
-	for k, lane := range lanes {
+func (e *epoch) share(nodes *solver.Nodes) error {
+	iterate := &kedgev1.Iterate{Lanes: make([]*kedgev1.Vector, len(nodes.Lanes))}
+	for _, blend := range nodes.Blends {
+		iterate.Matrices = append(iterate.Matrices, blend.Offer)
+	}
+	for k, lane := range nodes.Lanes {
 		iterate.Lanes[k] = vector.Pack(lane.Iterate())
 		e.saved += int64(len(e.links) * vector.Saving(iterate.Lanes[k], len(lane.Iterate())))
 	}
 	frame := e.stamp(&kedgev1.Frame{Body: &kedgev1.Frame_Iterate{Iterate: iterate}})
-	e.sent += int64(len(e.links) * transport.Size(frame))
+	size := transport.Size(frame)
+	if size > 8*smallIterate { // matrices have made it large
+		e.readAhead()
+	}
+	e.sent += int64(len(e.links) * size)
 	for _, l := range e.links {
 		if err := l.send(frame); err != nil {
 			return err
@@ -55,21 +85,39 @@ func (e *epoch) share(lanes []*node.Node) error {
 }
 
 // collect waits for each neighbour's iterate of this round.
-func (e *epoch) collect(lanes []*node.Node) error {
+func (e *epoch) collect(nodes *solver.Nodes) error {
 	for j, l := range e.links {
 		frame, err := l.receive(e.serial)
 		if err != nil {
 			return err
 		}
-		theirs := frame.GetIterate().GetLanes()
-		if len(theirs) != len(lanes) {
+		theirs := frame.GetIterate()
+		if len(theirs.GetLanes()) != len(nodes.Lanes) || len(theirs.GetMatrices()) != len(nodes.Blends) {
 			return l.refuse(errors.New("it has the wrong number of lanes"))
 		}
-		for k, lane := range lanes {
-			if err := vector.Unpack(lane.NeighbourIterate(j), theirs[k]); err != nil {
+		for k, lane := range nodes.Lanes {
+			if err := vector.Unpack(lane.NeighbourIterate(j), theirs.Lanes[k]); err != nil {
+				return l.refuse(err)
+			}
+		}
+		for k, blend := range nodes.Blends {
+			if err := blend.Hear(j, theirs.Matrices[k]); err != nil {
 				return l.refuse(err)
 			}
 		}
 	}
+	e.began = time.Now() // the wait was no work
+	if err := nodes.Heard(e.lastRound); err != nil {
+		return fault.Link("refused a neighbour's matrix: %w", err)
+	}
 	return nil
+}
+
+// readAhead gives each link a reader of its own, unless it has one.
+func (e *epoch) readAhead() {
+	for _, l := range e.links {
+		if l.frames == nil {
+			l.readAhead(e.ctx, &e.tasks)
+		}
+	}
 }

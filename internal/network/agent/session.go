@@ -95,7 +95,7 @@ func (a *agent) register(ctx context.Context) (transport.Conn, error) {
 	}
 	hello := &kedgev1.Hello{
 		Protocol: wire.Protocol, Id: a.ID, Address: cmp.Or(a.Advertise, wire.NoAddress), Instance: a.instance,
-		Version: version.Current(), Abilities: append(slices.Clip(a.Worker.Abilities()), relay.Ability),
+		Version: version.Current(), Abilities: slices.Concat(a.Worker.Abilities(), a.roundAbilities(), []string{relay.Ability}),
 		FinishedRun: a.archive.finishedRun(), KeepsModels: a.KeepModel != nil,
 	}
 	_ = conn.Send(&kedgev1.Frame{Body: &kedgev1.Frame_Hello{Hello: hello}}) // a failure shows in the reply

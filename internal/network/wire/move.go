@@ -10,9 +10,15 @@ import (
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
+// longestCoast bounds how long an agent works without hearing from the coordinator.
+const longestCoast = 64
+
 // PackRound returns the command of a round.
 func PackRound(round solver.Round) *kedgev1.Frame {
-	packed := &kedgev1.Round{Number: int64(round.Number), Lanes: make([]*kedgev1.Move, len(round.Moves))}
+	packed := &kedgev1.Round{Number: int64(round.Number), Lanes: make([]*kedgev1.Move, len(round.Moves)), Coast: int32(round.Coast)}
+	for _, b := range round.Blendings {
+		packed.Blendings = append(packed.Blendings, &kedgev1.Blending{Curvature: b.Curvature, Rate: b.Rate, Loan: b.Loan})
+	}
 	for k, m := range round.Moves {
 		packed.Lanes[k] = &kedgev1.Move{
 			Restart: m.Restart, Reflect: m.Reflect, Beta: m.Beta, Weights: m.Weights, Keep: int32(m.Keep), Step: m.Step,
@@ -24,7 +30,17 @@ func PackRound(round solver.Round) *kedgev1.Frame {
 
 // UnpackRound is the inverse of PackRound. It uses the memory of the last round again.
 func UnpackRound(packed *kedgev1.Round, last solver.Round) (solver.Round, error) {
-	round := solver.Round{Number: int(packed.GetNumber()), Moves: last.Moves[:0], Tunings: last.Tunings[:0]}
+	round := solver.Round{Number: int(packed.GetNumber()), Moves: last.Moves[:0], Tunings: last.Tunings[:0], Coast: int(packed.GetCoast())}
+	if round.Coast < 0 || round.Coast > longestCoast {
+		return round, errors.New("it asks for too many rounds at once")
+	}
+	for _, p := range packed.GetBlendings() {
+		b := node.Blending{Curvature: p.GetCurvature(), Rate: p.GetRate(), Loan: p.GetLoan()}
+		if !vector.Finite([]float64{b.Curvature, b.Rate, b.Loan}) || min(b.Curvature, b.Rate) <= 0 || b.Loan < 0 || b.Loan > 1 {
+			return round, errors.New("a blending holds a value out of range")
+		}
+		round.Blendings = append(round.Blendings, b)
+	}
 	for _, p := range packed.GetLanes() {
 		m := halpern.Move{
 			Restart: p.GetRestart(), Reflect: p.GetReflect(), Beta: p.GetBeta(), Weights: p.GetWeights(), Keep: int(p.GetKeep()), Step: p.GetStep(),

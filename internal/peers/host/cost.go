@@ -66,7 +66,7 @@ type curved struct {
 func (c curved) Hessian(h, x []float64) {
 	c.mustFit("Hessian", 1, x)
 	c.mustBeSquare("Hessian", h)
-	c.inner.Hessian(h, x)
+	c.inner.Hessian(h, x, c.tuning)
 }
 
 func (c curved) SolverIn(q []float64) func(u []float64) {

@@ -74,24 +74,43 @@ func (f *Fitter) Pose() error {
 		return err
 	}
 	f.step = pooledStep(p, curvatures[0])
-	for k := len(f.Lanes); k < len(p.Pooled) && f.Progress.Round == 0; k++ {
-		scaling := p.Pooled[k].Scaling
+	if len(f.Lanes) > 0 || f.Progress.Round > 0 {
+		return nil
+	}
+	var typical []float64
+	for k, lane := range p.Pooled {
+		scaling := lane.Scaling
 		used := scaling.Dimension() - floats.Count(func(scale float64) bool { return scale == 0 }, scaling.Scales)
-		f.Lanes = append(f.Lanes, solver.Lane{Step: f.firstStep(k, curvatures[k], used)})
+		sites := f.siteCurvature(k, curvatures[k], used)
+		f.Lanes, typical = append(f.Lanes, solver.Lane{Step: f.firstStep(sites)}), append(typical, sites.Mean)
 		if k == 0 {
-			f.curvature = f.siteCurvature(k, curvatures[k], used)
+			f.curvature = sites
 		}
 	}
+	f.Rounds.Couple(f.costs(p.Pooled[0].Scaling.Dimension(), typical))
 	return nil
+}
+
+// costs describes the true loss on that many coordinates. A loan would go stale along a path, unless the Hessian is constant.
+func (f *Fitter) costs(dimension int, typical []float64) solver.Costs {
+	constant := f.p.Family.Quadratic
+	return solver.Costs{
+		Graph: f.p.Sites.Graph(), Weights: f.Weights, Dimension: dimension, Curvatures: typical,
+		Constant: constant, Lends: constant || len(typical) == 1,
+	}
 }
 
 // Restrict begins a stage on a working set, on which the sites have just built their problems.
 func (f *Fitter) Restrict(set []int, c Curvature, slots int) {
 	f.Working, f.Gauge.Round, f.paused = &WorkingSet{set, pooledStep(f.p, c), f.p.TreeSums}, 0, false
+	sites := f.siteCurvature(0, c, len(set))
 	if f.Lanes[0].Step == 0 {
-		f.Lanes[0].Step = f.firstStep(0, c, len(set))
+		f.Lanes[0].Step = f.firstStep(sites)
 	}
 	f.Rounds.BeginStage(slots)
+	costs := f.costs(len(set), []float64{sites.Mean})
+	costs.Near = true
+	f.Rounds.Couple(costs)
 }
 
 // Begin restarts every lane where it stands.
@@ -270,12 +289,12 @@ func (f *Fitter) Position() (round int, idle bool) { return f.Rounds.Position() 
 // Save implements path.Fitter.
 func (f *Fitter) Save() ([]byte, error) { return stored.Encode(f.Saved) }
 
-// firstStep returns the step with which a lane begins, on that many coordinates in use.
-func (f *Fitter) firstStep(lane int, c Curvature, used int) float64 {
-	return cmp.Or(f.p.Job.Step, f.p.Method.Step(f.siteCurvature(lane, c, used), f.Weights))
+// firstStep returns the step with which a lane begins.
+func (f *Fitter) firstStep(sites method.Curvature) float64 {
+	return cmp.Or(f.p.Job.Step, f.p.Method.Step(sites, f.Weights))
 }
 
-// siteCurvature describes the sites' Hessians in a lane, at its null model.
+// siteCurvature describes the sites' Hessians in a lane, at its null model and on that many coordinates in use.
 func (f *Fitter) siteCurvature(lane int, c Curvature, used int) method.Curvature {
 	p, sites := f.p, method.Curvature{Largest: 1, Mean: 1} // unless every column is constant
 	if largest := slices.Max(c.Largest); largest > 0 {

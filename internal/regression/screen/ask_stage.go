@@ -102,7 +102,10 @@ func (s *Site) beginLoose(stage *looseStage) (traces, error) {
 	for k, model := range s.screen().Expand(stage.Expansions, stage.Starts, s.screenDimension(), solveAccuracy(stage.Slots, len(stage.Expansions[0].Set))) {
 		nodes[k] = stage.NewNode(s.Method, model, stage.Slots, slices.Repeat(stage.Starts[k:k+1], 1+s.Degree()))
 		if last != nil && len(s.Nodes.Lanes) == s.LaneCount {
-			nodes[k].Succeed(s.Nodes.Lanes[k], placesIn(last.Expansions[k].Set, model.Set), stage.Momentum[k])
+			places := placesIn(last.Expansions[k].Set, model.Set)
+			if err := nodes[k].Succeed(s.Nodes.Lanes[k], places, stage.Momentum[k]); err != nil {
+				return nil, question.Malformed(err)
+			}
 		}
 		answer[k] = model.Trace()
 	}

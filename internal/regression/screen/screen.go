@@ -70,6 +70,8 @@ type looseFits struct {
 	// Fall is how far λ last fell, and Repeats counts the stages since, after the first.
 	Fall    float64 `cbor:"fall"`
 	Repeats int     `cbor:"repeats"`
+	// Coupled is the size of the widest working set when the edges last got metrics.
+	Coupled int `cbor:"coupled,omitempty"`
 }
 
 // looseFit is a lane during a stage.

@@ -29,6 +29,9 @@ const (
 	// longestStage bounds one whose model has no minimiser.
 	longStage    = 3
 	longestStage = 5
+	// Metrics pay after a stage of slowStage rounds. Every later stage then factorises them, which is cheap on few columns.
+	slowStage     = 9
+	widestCoupled = 64
 	// mostRetreats bounds the tree sums spent on shortening one step.
 	mostRetreats = 12
 	// mostRepeats bounds the stages at one λ. Two or three are the rule.
@@ -76,6 +79,7 @@ func (f *Fitter) beginStage(views []view, fall float64) error {
 // pose sends a stage, and chooses the steps if it is the first.
 func (f *Fitter) pose(stage looseStage) error {
 	state, sums := f.state.Loose, make(traces, len(stage.Expansions))
+	lastStage := f.state.Progress.Round - f.state.StageStart
 	err := askLoose.AskEach(f.p.Asker, func(i int) *looseStage {
 		own := stage
 		own.stagePlace = f.place(i, state.Slots)
@@ -90,7 +94,24 @@ func (f *Fitter) pose(stage looseStage) error {
 		}
 	}
 	f.exact.Rounds.BeginStage(state.Slots)
+	if lastStage >= slowStage {
+		f.couple()
+	}
 	return err
+}
+
+// couple gives the edges metrics, which later stages inherit, unless the working sets are wide or have hardly grown since the last ones.
+func (f *Fitter) couple() {
+	state, graph := f.state.Loose, f.p.Sites.Graph()
+	costs := solver.Costs{Graph: graph, Weights: f.exact.Weights, Near: true}
+	for k, fit := range state.Fits {
+		costs.Dimension = max(costs.Dimension, len(fit.Base.Set))
+		costs.Curvatures = append(costs.Curvatures, fit.Curvature*f.p.Pooled[k].Null.Weight/float64(graph.Len()))
+	}
+	if costs.Dimension <= widestCoupled && 4*costs.Dimension > 5*state.Coupled {
+		state.Coupled = costs.Dimension
+		f.exact.Rounds.Couple(costs)
+	}
 }
 
 func (f *Fitter) place(site, slots int) stagePlace {

@@ -56,7 +56,7 @@ func power(o halpern.Options) halpern.Rule {
 }
 func adaptive(o halpern.Options) halpern.Rule    { return halpern.NewAdaptive(o.Step, false) }
 func restarted(o halpern.Options) halpern.Rule   { return halpern.NewRestarted(o.Step) }
-func auto(o halpern.Options) halpern.Rule        { return halpern.NewAuto(o.Step, o.Slots) }
+func auto(o halpern.Options) halpern.Rule        { return halpern.NewAuto(o) }
 func diminishing(o halpern.Options) halpern.Rule { return &halpern.Diminishing{Step: o.Step} }
 
 // safeStep lies just inside PG-EXTRA's limit (1 + λ_min(W))/L.
@@ -116,6 +116,9 @@ const (
 	historyBudget = 80 << 20
 	fewestSlots   = 3
 )
+
+// Coasts tells whether the method extrapolates from a history. Its agents can then do rounds on their own, and have metrics.
+func (m Method) Coasts() bool { return m.history > 0 }
 
 // Slots returns the length of history that an agent of this degree can afford.
 func (m Method) Slots(columns, degree, lanes int) int {

@@ -30,12 +30,18 @@ type neighbourhood struct {
 	random         *rand.Rand
 }
 
-// around explores f at x. size is that of x, or of the answer where x is nearly 0.
-func (o *Oracle) around(x []float64, size float64) *neighbourhood {
-	const factor, mostSteps, leastShare = 4, 25, 1e-4
+// centredAt returns a neighbourhood that knows only its centre.
+func (o *Oracle) centredAt(x []float64) *neighbourhood {
 	n := &neighbourhood{Oracle: o, centre: o.newSample(), probe: o.newSample(), random: rand.New(rand.NewPCG(1, 2))}
 	copy(n.centre.x, x)
 	o.fail(o.evaluate(n.centre))
+	return n
+}
+
+// around explores f at x. size is that of x, or of the answer where x is nearly 0.
+func (o *Oracle) around(x []float64, size float64) *neighbourhood {
+	const factor, mostSteps, leastShare = 4, 25, 1e-4
+	n := o.centredAt(x)
 	slope := floats.Norm(n.centre.gradient, 2)
 	n.radius, n.downhill = cmp.Or(size, 1), n.anyDirection()
 	if !(slope > 0) {
@@ -80,8 +86,13 @@ func (n *neighbourhood) anyDirection() []float64 {
 // multiply sets dst to the Hessian times a unit vector, by a difference of gradients.
 func (n *neighbourhood) multiply(dst, direction []float64) {
 	const share = 1e-3
+	n.difference(dst, direction, share*n.radius)
+}
+
+// difference is multiply over a given length, on whichever side f is finite.
+func (n *neighbourhood) difference(dst, direction []float64, length float64) {
 	clear(dst)
-	for _, distance := range []float64{share * n.radius, -share * n.radius} {
+	for _, distance := range []float64{length, -length} {
 		if n.look(direction, distance) {
 			floats.Scale(1/distance, floats.SubTo(dst, n.probe.gradient, n.centre.gradient))
 			return

@@ -27,7 +27,7 @@ type Cost struct {
 	Sample func(grad, x []float64)
 }
 
-// Oracle implements node.Cost.
+// Oracle implements node.Curved.
 type Oracle struct {
 	// Last is the result of the latest local step.
 	Last Landing
@@ -40,6 +40,8 @@ type Oracle struct {
 	// argument is the copy of x that the cost sees, so that it cannot change ours.
 	argument []float64
 	current  *sample
+	// units is nil for the cost's own. distinctUnits lists each once.
+	units, distinctUnits []float64
 }
 
 // Landing is a result of the proximal map of g, with the subgradient of g that
@@ -107,21 +109,28 @@ func (o *Oracle) evaluate(s *sample) *Fault {
 	if s.value = 0; o.cost.Func != nil && finite(s.x...) {
 		o.call("Func", func() { s.value = o.cost.Func(o.lend(s.x)) })
 		if !finite(s.value) {
-			return notFinite("Func", s.x, s.value)
+			return notFinite("Func", o.lend(s.x), s.value)
 		}
 		o.call("Grad", func() { o.cost.Grad(s.gradient, o.lend(s.x)) })
+		if o.units != nil {
+			floats.Mul(s.gradient, o.units)
+		}
 	}
 	switch {
 	case o.err != nil || !finite(s.x...):
 		return &Fault{Problem: "the iterates overflowed", Overflow: true}
 	case !finite(s.gradient...):
-		return notFinite("Grad", s.x, s.gradient...)
+		return notFinite("Grad", o.lend(s.x), s.gradient...)
 	}
 	return nil
 }
 
+// lend returns a copy of x in the cost's own units, which is valid until the next.
 func (o *Oracle) lend(x []float64) []float64 {
 	copy(o.argument, x)
+	if o.units != nil {
+		floats.Mul(o.argument, o.units)
+	}
 	return o.argument
 }
 
@@ -150,9 +159,9 @@ func (o *Oracle) Shrink(x []float64, step float64, _ node.Tuning) {
 func (o *Oracle) land(l *Landing, v []float64, step float64) {
 	copy(l.X, v)
 	if o.HasProx() && finite(v...) {
-		o.call("Prox", func() { o.cost.Prox(l.X, step) })
+		o.prox(l.X, step)
 		if !finite(l.X...) {
-			o.fail(notFinite("Prox", v, l.X...))
+			o.fail(notFinite("Prox", o.lend(v), l.X...))
 		}
 		l.Noise = epsilon * Largest(v) / step
 	}
@@ -169,7 +178,7 @@ func (o *Oracle) Project(v []float64) []float64 {
 	const vanishingStep = 1e-100
 	x := slices.Clone(v)
 	if o.HasProx() {
-		o.call("Prox", func() { o.cost.Prox(x, vanishingStep) })
+		o.prox(x, vanishingStep)
 	}
 	if !finite(x...) {
 		return nil

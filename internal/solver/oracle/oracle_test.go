@@ -46,7 +46,7 @@ func TestLocalSolvesReachTheProximalMap(t *testing.T) {
 		}
 		solver := o.Proximal()
 		solver.Tune(step, node.Tuning{})
-		for _, tolerance := range []float64{accuracy, accuracy * accuracy} { // each solve gains on the last
+		for _, tolerance := range []float64{1e-5, 1e-10} { // each solve gains on the last
 			x := slices.Clone(v)
 			if solver.Solve(x); !(floats.Distance(x, want, 2) <= tolerance*floats.Norm(want, 2)) {
 				t.Errorf("at the step %g the error is %g, %v", step, floats.Distance(x, want, 2), o.Err())

@@ -7,6 +7,7 @@ import (
 	"gonum.org/v1/gonum/floats"
 
 	"github.com/kedge-opt/kedge/internal/node"
+	"github.com/kedge-opt/kedge/internal/numeric/kernel"
 )
 
 // proximal minimises h = f + g + ‖· − v‖²/(2a) by proximal-gradient steps of
@@ -14,11 +15,15 @@ import (
 // to the curvature that the last one met, so f needs no Lipschitz constant, and f
 // is asked only about results of the proximal map of g.
 //
+// In a metric Q the last term of h is (½xᵀQx − vᵀx)/a.
+//
 // g has no value to call. So the search works with an upper bound on the change
 // of h, from the subgradient that the proximal map reveals.
 type proximal struct {
 	*Oracle
 	step float64
+	// metric is nil for the identity. Otherwise hereProduct and trialProduct are its products with those two points.
+	metric, hereProduct, trialProduct []float64
 	// solution is that of the last solve, and the start of the next.
 	solution    []float64
 	here, trial *sample
@@ -29,8 +34,8 @@ type proximal struct {
 }
 
 const (
-	// accuracy bounds a solve's error, as a share of its distance from the last solution.
-	accuracy = 1e-5
+	// leastStiffness is below any metric's, and stands in where rounding has hidden it.
+	leastStiffness = 1e-3
 	// A step must end below the highest of the last searchMemory points.
 	searchMemory   = 30
 	sufficientFall = 1e-4
@@ -43,10 +48,25 @@ const (
 )
 
 // Proximal implements node.Cost.
-func (o *Oracle) Proximal() node.Proximal {
-	return &proximal{
+func (o *Oracle) Proximal() node.Proximal { return o.ProximalIn(nil) }
+
+// ProximalIn implements node.Curved.
+func (o *Oracle) ProximalIn(metric []float64) node.Proximal {
+	p := &proximal{
 		Oracle: o, solution: slices.Clone(o.Last.X), here: o.newSample(), trial: o.newSample(),
-		landing: newLanding(o.Dimension()), descent: make([]float64, o.Dimension()),
+		landing: newLanding(o.Dimension()), descent: make([]float64, o.Dimension()), metric: metric,
+	}
+	p.hereProduct, p.trialProduct = p.here.x, p.trial.x
+	if metric != nil {
+		p.hereProduct, p.trialProduct = make([]float64, o.Dimension()), make([]float64, o.Dimension())
+	}
+	return p
+}
+
+// weigh sets product to Qx. Without a metric the two are the same slice.
+func (p *proximal) weigh(product, x []float64) {
+	if p.metric != nil {
+		kernel.MulTransVec(product, p.metric, x)
 	}
 }
 
@@ -55,7 +75,7 @@ func (p *proximal) WarmStart() node.WarmStart        { return node.WarmStart{Sol
 func (p *proximal) Resume(warm node.WarmStart)       { copy(p.solution, warm.Solution) }
 
 func (p *proximal) Solve(v []float64) {
-	if p.cost.Func == nil || !finite(v...) {
+	if p.cost.Func == nil && p.metric == nil || !finite(v...) {
 		p.Shrink(v, p.step, node.Tuning{})
 		return
 	}
@@ -70,6 +90,7 @@ func (p *proximal) Solve(v []float64) {
 func (p *proximal) search(v []float64) {
 	copy(p.here.x, p.solution)
 	p.fail(p.evaluate(p.here))
+	p.weigh(p.hereProduct, p.here.x)
 	var (
 		// slack holds how far above the current point each recent one lay.
 		slack        [searchMemory]float64
@@ -91,14 +112,14 @@ func (p *proximal) search(v []float64) {
 		if m.residual < best {
 			best, bestAt = m.residual, k
 			p.Last, p.landing = p.landing, p.Last
-			if m.residual <= max(accuracy*m.travelled/p.step, m.rounding+epsilon*steepest*m.size) {
+			if m.residual <= max(p.accuracy()*m.travelled/p.step, m.rounding+epsilon*steepest*m.size) {
 				return
 			}
 		}
 		if m.squaredMove == 0 {
 			break
 		}
-		natural := 1 / (m.curvature + 1/p.step)
+		natural := 1 / (m.curvature + m.stiffness/p.step)
 		if !(m.rise <= slices.Max(slack[:])-sufficientFall*m.squaredMove/length) {
 			length = min(max(natural, length/mostCut), length/leastCut)
 			continue
@@ -106,7 +127,8 @@ func (p *proximal) search(v []float64) {
 		floats.AddConst(-m.rise, slack[:])
 		slack[accepted%searchMemory] = 0
 		accepted++
-		p.here, p.trial, length, steepest = p.trial, p.here, natural, max(steepest, m.curvature)
+		p.here, p.trial, p.hereProduct, p.trialProduct = p.trial, p.here, p.trialProduct, p.hereProduct
+		length, steepest = natural, max(steepest, m.curvature+(m.stiffness-1)/p.step)
 	}
 	if blocked != nil && k-blockedAt < leastPatience/2 {
 		if p.cornered++; p.cornered > mostCornered || math.IsInf(best, 1) {
@@ -115,21 +137,31 @@ func (p *proximal) search(v []float64) {
 	}
 }
 
+// accuracy bounds a solve's error, as a share of its distance from the last solution. A
+// metric has soft directions, in which the same subgradient means a larger error.
+func (p *proximal) accuracy() float64 {
+	if p.metric != nil {
+		return 1e-6
+	}
+	return 1e-5
+}
+
 // descend takes one proximal-gradient step from here to trial.
 func (p *proximal) descend(v []float64, length float64) *Fault {
 	for j, x := range p.here.x {
-		p.descent[j] = x - length*(p.here.gradient[j]+(x-v[j])/p.step)
+		p.descent[j] = x - length*(p.here.gradient[j]+(p.hereProduct[j]-v[j])/p.step)
 	}
 	p.land(&p.landing, p.descent, length)
 	copy(p.trial.x, p.landing.X)
+	p.weigh(p.trialProduct, p.trial.x)
 	return p.try(p.trial)
 }
 
 // move describes the step from here to trial.
 type move struct {
 	squaredMove float64
-	// curvature is the mean of f's along it, and rise bounds the change of h.
-	curvature, rise float64
+	// curvature is the mean of f's along it, stiffness that of the metric, and rise bounds the change of h.
+	curvature, stiffness, rise float64
 	// residual is the norm of a subgradient of h at trial, whose distance from the
 	// minimiser is at most a times that. It cannot be told from 0 below rounding.
 	residual, rounding float64
@@ -141,9 +173,10 @@ func (p *proximal) measure(v []float64, length float64) (m move) {
 	from, to := p.here, p.trial
 	var slope, bend, terms float64
 	for j, x := range to.x {
-		d, pull, way := x-from.x[j], (x-v[j])/p.step, x-p.solution[j]
+		d, pull, way := x-from.x[j], (p.trialProduct[j]-v[j])/p.step, x-p.solution[j]
 		subgradient, term := to.gradient[j]+pull+p.landing.Subgradient[j], math.Abs(to.gradient[j])+math.Abs(v[j])/p.step
 		m.squaredMove += d * d
+		m.stiffness += (p.trialProduct[j] - p.hereProduct[j]) * d
 		slope += from.gradient[j] * d
 		bend += (to.gradient[j] - from.gradient[j]) * d
 		m.residual += subgradient * subgradient
@@ -154,7 +187,7 @@ func (p *proximal) measure(v []float64, length float64) (m move) {
 	m.size, m.travelled = math.Sqrt(m.size), math.Sqrt(m.travelled)
 	m.residual, m.rounding = math.Sqrt(m.residual)+p.landing.Noise, 4*epsilon*(math.Sqrt(terms)+m.size/p.step)
 	bend = max(bend, 0)
-	m.curvature = bend / m.squaredMove
+	m.curvature, m.stiffness = bend/m.squaredMove, max(m.stiffness/m.squaredMove, leastStiffness)
 	// f lies above its tangent by at most bend, and by half of it if it is quadratic.
 	// Its values say more only while rounding does not drown them.
 	const resolution = 1e-10
@@ -162,6 +195,6 @@ func (p *proximal) measure(v []float64, length float64) (m move) {
 	if bend > resolution*math.Abs(from.value) {
 		above = min(max(above, to.value-from.value-slope), bend)
 	}
-	m.rise = above + m.squaredMove*(0.5/p.step-1/length)
+	m.rise = above + m.squaredMove*(0.5*m.stiffness/p.step-1/length)
 	return m
 }

@@ -20,7 +20,7 @@ import (
 
 // Network implements task.Sites.
 type Network struct {
-	// Interrupt, if set, is asked after each round whether to save all states
+	// Interrupt, if set, is asked after each round that leaves the sites idle whether to save all states
 	// and go on from them in a new epoch.
 	Interrupt func(round int) bool
 	// Lacks lists abilities that the sites pretend not to have.
@@ -46,7 +46,7 @@ func (n *Network) Run(ctx context.Context, t task.Task) error {
 		if outcome, err = attempt.Advance(0); outcome != nil && err == nil {
 			return t.Deliver(outcome.Result)
 		}
-		if round, _ := attempt.Position(); err == nil && n.Interrupt != nil && n.Interrupt(round) {
+		if round, idle := attempt.Position(); err == nil && idle && n.Interrupt != nil && n.Interrupt(round) {
 			attempt, err = n.resume(ctx, t, attempt)
 		}
 		err = cmp.Or(err, ctx.Err())
@@ -155,27 +155,50 @@ func (n *Network) climb(parts []*question.Parts, i int) ([]*kedgev1.Vector, erro
 func (n *Network) Issue(round solver.Round) { n.issued = append(n.issued, round) }
 
 // Collect implements solver.Agents.
-func (n *Network) Collect(count int) ([]float64, error) {
-	round, sums := n.issued[0], make([]float64, count)
+func (n *Network) Collect(count int) (sums []float64, err error) {
+	round, scalars := n.issued[0], make([][]float64, len(n.workers))
 	n.issued = n.issued[1:]
-	for _, w := range n.workers {
-		scalars, err := w.Nodes().Step(round)
-		if err != nil {
+	for coasted := range 1 + round.Coast {
+		for i, w := range n.workers {
+			if scalars[i], err = w.Nodes().Step(scalars[i], round, coasted); err != nil {
+				return nil, err
+			}
+			if !vector.Finite(scalars[i]) {
+				return nil, w.Overflow()
+			}
+		}
+		if err := n.exchange(round); err != nil {
 			return nil, err
 		}
-		if !vector.Finite(scalars) {
-			return nil, w.Overflow()
-		}
-		floats.Add(sums, scalars)
 	}
+	sums = make([]float64, count)
+	for _, own := range scalars {
+		floats.Add(sums, own)
+	}
+	return sums, nil
+}
+
+// exchange gives each worker what its neighbours send in a round.
+func (n *Network) exchange(round solver.Round) error {
 	for i, w := range n.workers {
 		for place, j := range n.graph.Neighbours(i) {
+			theirs := n.workers[j].Nodes()
+			for k, blend := range w.Nodes().Blends {
+				if err := blend.Hear(place, theirs.Blends[k].Offer); err != nil {
+					return err
+				}
+			}
 			for k, lane := range w.Nodes().Lanes {
-				copy(lane.NeighbourIterate(place), n.workers[j].Nodes().Lanes[k].Iterate())
+				copy(lane.NeighbourIterate(place), theirs.Lanes[k].Iterate())
 			}
 		}
 	}
-	return sums, nil
+	for _, w := range n.workers {
+		if err := w.Nodes().Heard(round); err != nil {
+			return err
+		}
+	}
+	return nil
 }
 
 // Len implements solver.Agents.
@@ -189,7 +212,8 @@ func (*Network) LeftOut() []string { return nil }
 
 // Can implements task.Sites.
 func (n *Network) Can(ability string) bool {
-	return !slices.Contains(n.Lacks, ability) && slices.Contains(n.workers[0].Abilities(), ability)
+	ofRounds := ability == solver.Strides || ability == solver.Metrics
+	return !slices.Contains(n.Lacks, ability) && (ofRounds || slices.Contains(n.workers[0].Abilities(), ability))
 }
 
 // Status implements task.Sites.

@@ -18,6 +18,9 @@ var (
 // Encode returns the stored form of value.
 func Encode[T any](value T) ([]byte, error) { return encoder.Marshal(value) }
 
+// DecodeInto is Decode for a value whose type only the pointer to it knows.
+func DecodeInto[P any](encoded []byte, pointer P) error { return decoder.Unmarshal(encoded, pointer) }
+
 // Decode is the inverse of Encode. A field that was not stored is zero.
 func Decode[T any](encoded []byte) (T, error) {
 	var value T

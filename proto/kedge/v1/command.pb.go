@@ -1083,9 +1083,9 @@ type Round struct {
 	// the terms of them all. Needs the ability "strides".
 	Coast int32 `protobuf:"varint,3,opt,name=coast,proto3" json:"coast,omitempty"`
 	// Unless empty, a matrix goes with each iterate of these rounds, and the last
-	// ones give the edges their metrics. It holds a typical diagonal entry for each
-	// lane. Needs the ability "metric".
-	Curvatures    []float64 `protobuf:"fixed64,4,rep,packed,name=curvatures,proto3" json:"curvatures,omitempty"`
+	// ones give the edges their metrics. There is one for each lane. Needs the
+	// ability "metric".
+	Blendings     []*Blending `protobuf:"bytes,4,rep,name=blendings,proto3" json:"blendings,omitempty"`
 	unknownFields protoimpl.UnknownFields
 	sizeCache     protoimpl.SizeCache
 }
@@ -1141,11 +1141,76 @@ func (x *Round) GetCoast() int32 {
 	return 0
 }
 
-func (x *Round) GetCurvatures() []float64 {
+func (x *Round) GetBlendings() []*Blending {
 	if x != nil {
-		return x.Curvatures
+		return x.Blendings
 	}
 	return nil
+}
+
+// Blending says how neighbours turn their Hessians into the metrics of their edges.
+type Blending struct {
+	state protoimpl.MessageState `protogen:"open.v1"`
+	// A typical agent's mean diagonal entry.
+	Curvature float64 `protobuf:"fixed64,1,opt,name=curvature,proto3" json:"curvature,omitempty"`
+	// Times an edge's weight, the share of the difference between the matrices of
+	// its ends that crosses it in a round.
+	Rate float64 `protobuf:"fixed64,2,opt,name=rate,proto3" json:"rate,omitempty"`
+	// The share of what crosses that also moves from one agent's cost to the other's.
+	Loan          float64 `protobuf:"fixed64,3,opt,name=loan,proto3" json:"loan,omitempty"`
+	unknownFields protoimpl.UnknownFields
+	sizeCache     protoimpl.SizeCache
+}
+
+func (x *Blending) Reset() {
+	*x = Blending{}
+	mi := &file_kedge_v1_command_proto_msgTypes[14]
+	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+	ms.StoreMessageInfo(mi)
+}
+
+func (x *Blending) String() string {
+	return protoimpl.X.MessageStringOf(x)
+}
+
+func (*Blending) ProtoMessage() {}
+
+func (x *Blending) ProtoReflect() protoreflect.Message {
+	mi := &file_kedge_v1_command_proto_msgTypes[14]
+	if x != nil {
+		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
+		if ms.LoadMessageInfo() == nil {
+			ms.StoreMessageInfo(mi)
+		}
+		return ms
+	}
+	return mi.MessageOf(x)
+}
+
+// Deprecated: Use Blending.ProtoReflect.Descriptor instead.
+func (*Blending) Descriptor() ([]byte, []int) {
+	return file_kedge_v1_command_proto_rawDescGZIP(), []int{14}
+}
+
+func (x *Blending) GetCurvature() float64 {
+	if x != nil {
+		return x.Curvature
+	}
+	return 0
+}
+
+func (x *Blending) GetRate() float64 {
+	if x != nil {
+		return x.Rate
+	}
+	return 0
+}
+
+func (x *Blending) GetLoan() float64 {
+	if x != nil {
+		return x.Loan
+	}
+	return 0
 }
 
 // Move forms a lane's next point from points that the agent already holds.
@@ -1172,7 +1237,7 @@ type Move struct {
 
 func (x *Move) Reset() {
 	*x = Move{}
-	mi := &file_kedge_v1_command_proto_msgTypes[14]
+	mi := &file_kedge_v1_command_proto_msgTypes[15]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1184,7 +1249,7 @@ func (x *Move) String() string {
 func (*Move) ProtoMessage() {}
 
 func (x *Move) ProtoReflect() protoreflect.Message {
-	mi := &file_kedge_v1_command_proto_msgTypes[14]
+	mi := &file_kedge_v1_command_proto_msgTypes[15]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1197,7 +1262,7 @@ func (x *Move) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Move.ProtoReflect.Descriptor instead.
 func (*Move) Descriptor() ([]byte, []int) {
-	return file_kedge_v1_command_proto_rawDescGZIP(), []int{14}
+	return file_kedge_v1_command_proto_rawDescGZIP(), []int{15}
 }
 
 func (x *Move) GetRestart() bool {
@@ -1266,7 +1331,7 @@ type Save struct {
 
 func (x *Save) Reset() {
 	*x = Save{}
-	mi := &file_kedge_v1_command_proto_msgTypes[15]
+	mi := &file_kedge_v1_command_proto_msgTypes[16]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1278,7 +1343,7 @@ func (x *Save) String() string {
 func (*Save) ProtoMessage() {}
 
 func (x *Save) ProtoReflect() protoreflect.Message {
-	mi := &file_kedge_v1_command_proto_msgTypes[15]
+	mi := &file_kedge_v1_command_proto_msgTypes[16]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1291,7 +1356,7 @@ func (x *Save) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Save.ProtoReflect.Descriptor instead.
 func (*Save) Descriptor() ([]byte, []int) {
-	return file_kedge_v1_command_proto_rawDescGZIP(), []int{15}
+	return file_kedge_v1_command_proto_rawDescGZIP(), []int{16}
 }
 
 func (x *Save) GetRound() int64 {
@@ -1311,7 +1376,7 @@ type Restore struct {
 
 func (x *Restore) Reset() {
 	*x = Restore{}
-	mi := &file_kedge_v1_command_proto_msgTypes[16]
+	mi := &file_kedge_v1_command_proto_msgTypes[17]
 	ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 	ms.StoreMessageInfo(mi)
 }
@@ -1323,7 +1388,7 @@ func (x *Restore) String() string {
 func (*Restore) ProtoMessage() {}
 
 func (x *Restore) ProtoReflect() protoreflect.Message {
-	mi := &file_kedge_v1_command_proto_msgTypes[16]
+	mi := &file_kedge_v1_command_proto_msgTypes[17]
 	if x != nil {
 		ms := protoimpl.X.MessageStateOf(protoimpl.Pointer(x))
 		if ms.LoadMessageInfo() == nil {
@@ -1336,7 +1401,7 @@ func (x *Restore) ProtoReflect() protoreflect.Message {
 
 // Deprecated: Use Restore.ProtoReflect.Descriptor instead.
 func (*Restore) Descriptor() ([]byte, []int) {
-	return file_kedge_v1_command_proto_rawDescGZIP(), []int{16}
+	return file_kedge_v1_command_proto_rawDescGZIP(), []int{17}
 }
 
 func (x *Restore) GetRound() int64 {
@@ -1430,14 +1495,16 @@ const file_kedge_v1_command_proto_rawDesc = "" +
 	"\x0efree_intercept\x18\x05 \x01(\bR\rfreeIntercept\x12\x16\n" +
 	"\x06offset\x18\x06 \x01(\x01R\x06offset\x12\x1f\n" +
 	"\vhuber_delta\x18\a \x01(\x01R\n" +
-	"huberDelta\"{\n" +
+	"huberDelta\"\x8d\x01\n" +
 	"\x05Round\x12\x16\n" +
 	"\x06number\x18\x01 \x01(\x03R\x06number\x12$\n" +
 	"\x05lanes\x18\x02 \x03(\v2\x0e.kedge.v1.MoveR\x05lanes\x12\x14\n" +
-	"\x05coast\x18\x03 \x01(\x05R\x05coast\x12\x1e\n" +
-	"\n" +
-	"curvatures\x18\x04 \x03(\x01R\n" +
-	"curvatures\"\xb0\x01\n" +
+	"\x05coast\x18\x03 \x01(\x05R\x05coast\x120\n" +
+	"\tblendings\x18\x04 \x03(\v2\x12.kedge.v1.BlendingR\tblendings\"P\n" +
+	"\bBlending\x12\x1c\n" +
+	"\tcurvature\x18\x01 \x01(\x01R\tcurvature\x12\x12\n" +
+	"\x04rate\x18\x02 \x01(\x01R\x04rate\x12\x12\n" +
+	"\x04loan\x18\x03 \x01(\x01R\x04loan\"\xb0\x01\n" +
 	"\x04Move\x12\x18\n" +
 	"\arestart\x18\x01 \x01(\bR\arestart\x12\x18\n" +
 	"\areflect\x18\x02 \x01(\bR\areflect\x12\x12\n" +
@@ -1464,7 +1531,7 @@ func file_kedge_v1_command_proto_rawDescGZIP() []byte {
 	return file_kedge_v1_command_proto_rawDescData
 }
 
-var file_kedge_v1_command_proto_msgTypes = make([]protoimpl.MessageInfo, 17)
+var file_kedge_v1_command_proto_msgTypes = make([]protoimpl.MessageInfo, 18)
 var file_kedge_v1_command_proto_goTypes = []any{
 	(*Start)(nil),       // 0: kedge.v1.Start
 	(*Neighbour)(nil),   // 1: kedge.v1.Neighbour
@@ -1480,37 +1547,39 @@ var file_kedge_v1_command_proto_goTypes = []any{
 	(*Problem)(nil),     // 11: kedge.v1.Problem
 	(*LaneProblem)(nil), // 12: kedge.v1.LaneProblem
 	(*Round)(nil),       // 13: kedge.v1.Round
-	(*Move)(nil),        // 14: kedge.v1.Move
-	(*Save)(nil),        // 15: kedge.v1.Save
-	(*Restore)(nil),     // 16: kedge.v1.Restore
-	(*TableSpec)(nil),   // 17: kedge.v1.TableSpec
-	(Pace)(0),           // 18: kedge.v1.Pace
-	(*Vector)(nil),      // 19: kedge.v1.Vector
+	(*Blending)(nil),    // 14: kedge.v1.Blending
+	(*Move)(nil),        // 15: kedge.v1.Move
+	(*Save)(nil),        // 16: kedge.v1.Save
+	(*Restore)(nil),     // 17: kedge.v1.Restore
+	(*TableSpec)(nil),   // 18: kedge.v1.TableSpec
+	(Pace)(0),           // 19: kedge.v1.Pace
+	(*Vector)(nil),      // 20: kedge.v1.Vector
 }
 var file_kedge_v1_command_proto_depIdxs = []int32{
-	17, // 0: kedge.v1.Start.table:type_name -> kedge.v1.TableSpec
+	18, // 0: kedge.v1.Start.table:type_name -> kedge.v1.TableSpec
 	1,  // 1: kedge.v1.Start.neighbours:type_name -> kedge.v1.Neighbour
-	18, // 2: kedge.v1.Start.pace:type_name -> kedge.v1.Pace
+	19, // 2: kedge.v1.Start.pace:type_name -> kedge.v1.Pace
 	3,  // 3: kedge.v1.Answer.traffic:type_name -> kedge.v1.Traffic
-	19, // 4: kedge.v1.Question.vectors:type_name -> kedge.v1.Vector
+	20, // 4: kedge.v1.Question.vectors:type_name -> kedge.v1.Vector
 	6,  // 5: kedge.v1.Poll.target:type_name -> kedge.v1.Windows
 	7,  // 6: kedge.v1.Poll.held_out:type_name -> kedge.v1.Shares
 	9,  // 7: kedge.v1.Sum.moments:type_name -> kedge.v1.NullModels
 	7,  // 8: kedge.v1.Sum.shares:type_name -> kedge.v1.Shares
 	10, // 9: kedge.v1.Sum.gradient:type_name -> kedge.v1.Candidate
-	19, // 10: kedge.v1.Candidate.point:type_name -> kedge.v1.Vector
-	19, // 11: kedge.v1.Candidate.direction:type_name -> kedge.v1.Vector
+	20, // 10: kedge.v1.Candidate.point:type_name -> kedge.v1.Vector
+	20, // 11: kedge.v1.Candidate.direction:type_name -> kedge.v1.Vector
 	12, // 12: kedge.v1.Problem.lanes:type_name -> kedge.v1.LaneProblem
-	19, // 13: kedge.v1.Problem.starts:type_name -> kedge.v1.Vector
-	19, // 14: kedge.v1.LaneProblem.means:type_name -> kedge.v1.Vector
-	19, // 15: kedge.v1.LaneProblem.scales:type_name -> kedge.v1.Vector
-	19, // 16: kedge.v1.LaneProblem.penalty_weights:type_name -> kedge.v1.Vector
-	14, // 17: kedge.v1.Round.lanes:type_name -> kedge.v1.Move
-	18, // [18:18] is the sub-list for method output_type
-	18, // [18:18] is the sub-list for method input_type
-	18, // [18:18] is the sub-list for extension type_name
-	18, // [18:18] is the sub-list for extension extendee
-	0,  // [0:18] is the sub-list for field type_name
+	20, // 13: kedge.v1.Problem.starts:type_name -> kedge.v1.Vector
+	20, // 14: kedge.v1.LaneProblem.means:type_name -> kedge.v1.Vector
+	20, // 15: kedge.v1.LaneProblem.scales:type_name -> kedge.v1.Vector
+	20, // 16: kedge.v1.LaneProblem.penalty_weights:type_name -> kedge.v1.Vector
+	15, // 17: kedge.v1.Round.lanes:type_name -> kedge.v1.Move
+	14, // 18: kedge.v1.Round.blendings:type_name -> kedge.v1.Blending
+	19, // [19:19] is the sub-list for method output_type
+	19, // [19:19] is the sub-list for method input_type
+	19, // [19:19] is the sub-list for extension type_name
+	19, // [19:19] is the sub-list for extension extendee
+	0,  // [0:19] is the sub-list for field type_name
 }
 
 func init() { file_kedge_v1_command_proto_init() }
@@ -1537,7 +1606,7 @@ func file_kedge_v1_command_proto_init() {
 			GoPackagePath: reflect.TypeOf(x{}).PkgPath(),
 			RawDescriptor: unsafe.Slice(unsafe.StringData(file_kedge_v1_command_proto_rawDesc), len(file_kedge_v1_command_proto_rawDesc)),
 			NumEnums:      0,
-			NumMessages:   17,
+			NumMessages:   18,
 			NumExtensions: 0,
 			NumServices:   0,
 		},
