@@ -83,7 +83,8 @@ type Solution struct {
 // Options.Out gets the solution as JSON.
 //
 // A run that stops short, or whose constraints cannot all hold, returns its
-// solution together with [ErrNotConverged]. A cost that panics, gives NaN or has a
+// solution together with [ErrNotConverged]. One whose ctx ends returns its last point,
+// with the last certificate that was measured, together with ctx's error. A cost that panics, gives NaN or has a
 // wrong gradient is an [ErrBadInput] that names the agent.
 func Minimize(ctx context.Context, costs []Cost, problem Problem, options Options) (*Solution, error) {
 	if len(costs) == 0 || options.Agents != 0 && options.Agents != len(costs) {
@@ -94,17 +95,18 @@ func Minimize(ctx context.Context, costs []Cost, problem Problem, options Option
 		return nil, err
 	}
 	config, budget := cluster.Config{Coordinator: leader, StateDir: options.StateDir}, memory.NewBudget()
+	workers := make([]*minimize.Worker, len(costs))
 	for i, id := range leader.Graph.Names() {
-		worker, err := minimize.NewWorker(id, oracle.Cost(costs[i]), budget, problem.Algorithm)
+		workers[i], err = minimize.NewWorker(id, oracle.Cost(costs[i]), budget, problem.Algorithm)
 		if err != nil {
 			return nil, err
 		}
-		config.Workers = append(config.Workers, worker)
+		config.Workers = append(config.Workers, workers[i])
 	}
 	if options.GRPC {
 		config.Network = cluster.Loopback
 	}
-	return solved(task, cluster.Run(ctx, config))
+	return solved(task, cluster.Run(ctx, config), workers...)
 }
 
 // config refuses what it can before the run starts.
@@ -132,8 +134,14 @@ func (p Problem) config(agents int, options Options) (config coordinator.Config,
 	task := minimize.NewTask(problem, graph)
 	config, err = options.coordinatorConfig(graph)
 	config.Task = task
-	if err = cmp.Or(err, j.Validate(graph.Len()), problem.Check()); err != nil || options.Out == "" {
+	if err = cmp.Or(err, j.Validate(graph.Len()), problem.Check()); err != nil {
 		return config, task, err
+	}
+	for _, warning := range graph.Ignored(p.Algorithm.Directed) {
+		config.Log.Warn(warning)
+	}
+	if options.Out == "" {
+		return config, task, nil
 	}
 	task.OnResult = func(r *minimize.Result) error {
 		return atomicfile.Write(options.Out, 0o644, func(w io.Writer) error { return json.NewEncoder(w).Encode(solutionOf(r)) })
@@ -168,8 +176,11 @@ func solutionOf(r *minimize.Result) *Solution {
 }
 
 // solved is to a solution what outcome is to a model.
-func solved(task *minimize.Task, err error) (*Solution, error) {
+func solved(task *minimize.Task, err error, workers ...*minimize.Worker) (*Solution, error) {
 	r := task.Result()
+	if r == nil && (errors.Is(err, context.Canceled) || errors.Is(err, context.DeadlineExceeded)) {
+		r = task.Latest(workers)
+	}
 	if r == nil || errors.Is(err, ErrBadInput) {
 		return nil, err
 	}

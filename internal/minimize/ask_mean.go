@@ -3,6 +3,8 @@ package minimize
 import (
 	"math"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/kedge-opt/kedge/internal/solver/oracle"
 	"github.com/kedge-opt/kedge/internal/task/question"
 	"github.com/kedge-opt/kedge/internal/task/vector"
@@ -59,18 +61,24 @@ func newPoints(dimension int) *points {
 	return &points{all: vectors[0], shrunk: vectors[1], zeros: vectors[2]}
 }
 
-func (w *Worker) share(*nothing) (*points, error) {
-	x := w.oracle.Last.X
-	s := newPoints(len(x))
-	s.agents, s.largest = 1, oracle.Largest(x)
-	if copy(s.all, x); !w.oracle.HasProx() {
-		return s, nil
+// add takes in the x of an agent that has a proximal map, or has none.
+func (s *points) add(x []float64, shrinks bool) {
+	s.agents, s.largest = s.agents+1, max(s.largest, oracle.Largest(x))
+	floats.Add(s.all, x)
+	if !shrinks {
+		return
 	}
-	s.shrinkers = 1
+	s.shrinkers++
+	floats.Add(s.shrunk, x)
 	for j, v := range x {
-		if s.shrunk[j] = v; v == 0 {
-			s.zeros[j] = 1
+		if v == 0 {
+			s.zeros[j]++
 		}
 	}
+}
+
+func (w *Worker) share(*nothing) (*points, error) {
+	s := newPoints(w.dimension())
+	s.add(w.oracle.Last.X, w.oracle.HasProx())
 	return s, nil
 }

@@ -61,9 +61,10 @@ func (w *Worker) pose(p *pose) (_ *opening, err error) {
 		return nil, err
 	}
 	start, size := p.starts[0], oracle.Largest(p.starts[0])
-	w.oracle = oracle.New(w.ctx, w.cost, start)
+	w.oracle = oracle.NewInUnits(w.ctx, w.cost, w.units, start)
 	w.oracle.CheckGradient(start, size)
-	w.nodes = solver.Nodes{Lanes: []*node.Node{p.NewNode(w.method, w.oracle, p.slots, p.starts)}, Stepped: w.stepped}
+	w.nodes.Lanes, w.nodes.Stepped = []*node.Node{p.NewNode(w.method, w.oracle, p.slots, p.starts)}, w.stepped
+	w.marks = marks{}
 	if !w.method.Exact {
 		w.origin, err = w.position(0)
 	}

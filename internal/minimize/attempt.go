@@ -16,8 +16,10 @@ type attempt struct {
 	asker   question.Asker
 	weights method.Weights
 	slots   int
-	state   attemptState
-	rounds  *solver.Rounds
+	// curved tells that some cost has curvature where the problem was posed.
+	curved bool
+	state  attemptState
+	rounds *solver.Rounds
 }
 
 // attemptState is what a checkpoint holds.
@@ -36,6 +38,11 @@ type attemptState struct {
 	// ReviewAt and PollAt are the rounds of the next review and the next question about the guard.
 	ReviewAt int `cbor:"review_at"`
 	PollAt   int `cbor:"poll_at"`
+	// Units is nil while the rounds work in the caller's. Origin, in the caller's units, is where
+	// they began after the last of UnitChanges, unless that came before the first round.
+	Units       []float64 `cbor:"units,omitempty"`
+	Origin      []float64 `cbor:"origin,omitempty"`
+	UnitChanges int       `cbor:"unit_changes,omitempty"`
 }
 
 // Reviews come after round 1, after firstReview, and then whenever the rounds have doubled.
@@ -45,10 +52,7 @@ func newAttempt(t *Task, saved []byte) (task.Attempt, error) {
 	graph, p := t.sites.Graph(), t.problem
 	a := &attempt{Task: t, weights: p.Method.Weigh(graph), slots: p.Method.Slots(p.Dimension, solver.Widest(graph), 1)}
 	a.asker = question.Counted{Asker: t.sites, TreeSums: &a.state.TreeSums}
-	first, err := a.pose()
-	if err == nil && saved != nil {
-		a.state, err = stored.Decode[attemptState](saved)
-	}
+	first, err := a.poseAsSaved(saved)
 	if err != nil {
 		return nil, err
 	}
@@ -62,15 +66,44 @@ func newAttempt(t *Task, saved []byte) (task.Attempt, error) {
 		return a, nil
 	}
 	a.state.Lanes, a.state.ReviewAt = make([]solver.Lane, 1), 1
+	if p.Method.Coasts() {
+		found, err := a.axesAt(make([]float64, p.Dimension))
+		if err != nil {
+			return nil, err
+		}
+		if changed, err := a.changeUnits(found, likeUnits, nil); changed || err != nil {
+			return a, err
+		}
+	}
 	return a, a.suit(first, stay)
+}
+
+// poseAsSaved poses the problem in the units of a checkpoint, if there is one, and takes up its state.
+func (a *attempt) poseAsSaved(saved []byte) (method.Curvature, error) {
+	if saved == nil {
+		return a.pose()
+	}
+	state, err := stored.Decode[attemptState](saved)
+	if err != nil {
+		return method.Curvature{}, err
+	}
+	a.state = state
+	first, err := a.pose()
+	a.state = state
+	return first, err
 }
 
 // pose gives each agent its place, and returns the curvature at the start.
 func (a *attempt) pose() (method.Curvature, error) {
 	graph, total := a.sites.Graph(), &opening{gradient: make([]float64, a.problem.Dimension)}
+	if a.state.Units != nil {
+		if err := askUnits.Ask(a.asker, &units{a.state.Units}, nil); err != nil {
+			return method.Curvature{}, err
+		}
+	}
 	starts := make([][]float64, graph.Len())
 	for i, id := range graph.Names() {
-		starts[i] = a.startOf(id)
+		starts[i] = a.startIn(id)
 		a.state.Reach = max(a.state.Reach, oracle.Largest(starts[i]))
 	}
 	err := askPose.AskEach(a.asker, func(i int) *pose {
@@ -80,7 +113,7 @@ func (a *attempt) pose() (method.Curvature, error) {
 		}
 		return p
 	}, total)
-	a.state.Slope = oracle.Largest(total.gradient)
+	a.state.Slope, a.curved = oracle.Largest(total.gradient), total.Mean > 0
 	if err != nil {
 		return method.Curvature{}, err
 	}
@@ -138,7 +171,7 @@ func (a *attempt) pause() (*task.Outcome, error) {
 	// After a rewind to the start, no step has yet revealed a subgradient.
 	converged := m.worst() <= a.problem.Tolerance && !rewound
 	if !converged && (review || exhausted) {
-		if err := a.seekConflict(&m); err != nil {
+		if err := a.diagnose(&m, exhausted); err != nil {
 			return nil, err
 		}
 	}
@@ -146,19 +179,46 @@ func (a *attempt) pause() (*task.Outcome, error) {
 		return a.conclude(m, converged)
 	}
 	s.Gauge.Calibrate(a.rounds.GradientError(0), m.worst(), s.Round)
-	if !review {
-		return nil, nil
+	if review {
+		s.ReviewAt = max(2*s.Round, firstReview)
 	}
-	s.ReviewAt = max(2*s.Round, firstReview)
+	if changed, err := a.followUnits(m, review); changed || err != nil || !review {
+		return nil, err
+	}
 	return nil, a.rescale(m)
+}
+
+// diagnose looks for the reason why a measure falls short, after a review or the last round.
+func (a *attempt) diagnose(m *measure, last bool) error {
+	// A kink is blamed sooner only where the default method is still far off after a long run.
+	const longRun, farOff = 256, 1e-3
+	if err := a.seekConflict(m); err != nil || a.problem.Exhaust {
+		return err
+	}
+	s := &a.state
+	if last {
+		if err := a.judgeAxes(m); err != nil {
+			return err
+		}
+		return a.seekKinks(m)
+	}
+	if a.problem.Method.Coasts() && s.slow(*m) && s.Round >= longRun && m.worst() > farOff {
+		return a.seekKinks(m)
+	}
+	return nil
+}
+
+func (a *attempt) resultOf(m measure) Result {
+	return Result{
+		X: a.ownPoint(m.x), Disagreement: m.disagreement, Optimality: m.optimality,
+		Step: a.state.Lanes[0].Step, Rounds: a.state.Round, LeftOut: a.sites.LeftOut(),
+	}
 }
 
 func (a *attempt) conclude(m measure, converged bool) (*task.Outcome, error) {
 	s := &a.state
-	r := Result{
-		X: m.x, Converged: converged, Disagreement: m.disagreement, Optimality: m.optimality,
-		Step: s.Lanes[0].Step, Rounds: s.Round, LeftOut: a.sites.LeftOut(),
-	}
+	r := a.resultOf(m)
+	r.Converged = converged
 	if !converged {
 		if r.Unfinished = s.hopeless(m); r.Unfinished == "" && !a.problem.Exhaust {
 			r.Unfinished = m.shortfall(s.Round, a.problem.Tolerance)

@@ -6,6 +6,7 @@ import (
 
 	"github.com/kedge-opt/kedge/internal/solver/method"
 	"github.com/kedge-opt/kedge/internal/solver/oracle"
+	"github.com/kedge-opt/kedge/internal/support/words"
 	"github.com/kedge-opt/kedge/internal/task/vector"
 )
 
@@ -36,7 +37,7 @@ const mostNegligible = 1e-3
 
 // measure is a point with its certificate.
 type measure struct {
-	x                        []float64
+	x, subgradient           []float64
 	disagreement, optimality float64
 	// size and slope are what those two are relative to.
 	size, slope float64
@@ -44,6 +45,11 @@ type measure struct {
 	drift       float64
 	// clearance is that of halfSpaces, if it was asked for.
 	clearance float64
+	// axes is nil unless the coordinates have been judged one by one, and unitSpread is then how far their units differ.
+	axes       *axes
+	unitSpread float64
+	// kinked names the agents whose gradient was found to jump.
+	kinked []string
 }
 
 func (m measure) worst() float64 { return max(m.disagreement, m.optimality) }
@@ -88,6 +94,13 @@ func (a *attempt) measure(wantLargest bool) (measure, error) {
 	m.curvature, m.drift = total.nominal(a.sites.Len(), m.size), total.drift
 	m.slope = s.slope(total.terms, m.curvature.Mean*float64(a.sites.Len()), m.size)
 	m.disagreement, m.optimality = ratio(total.distance, m.size), ratio(violation, m.slope)
+	m.subgradient = total.subgradient
+	if m.worst() <= a.problem.Tolerance {
+		if err := a.judgeAxes(&m); err != nil {
+			return measure{}, err
+		}
+	}
+	a.measured = a.resultOf(m)
 	return m, nil
 }
 
@@ -111,6 +124,9 @@ func (s scales) hopeless(m measure) string {
 	case m.clearance > farOff*m.size*max(1, m.disagreement):
 		return fmt.Sprintf("the constraints cannot all hold: no point within %.2g of X satisfies them, and the agents stay up to %.3g from it",
 			m.clearance, m.disagreement*m.size)
+	case len(m.kinked) > 0:
+		return fmt.Sprintf("the gradient of the cost of %s jumps near X, as at the kink of a hinge or an absolute value, "+
+			"so no gradient can certify a minimum there; keep Func smooth, and give that part as Prox", agentsNamed(m.kinked))
 	case m.size > boundless*max(s.Reach, 1):
 		return fmt.Sprintf("X has grown to %.2g, so the sum of the costs seems to have no minimum", m.size)
 	}
@@ -124,5 +140,16 @@ func (m measure) shortfall(rounds int, tolerance float64) string {
 	if m.clearance > m.size*max(1, m.disagreement) {
 		return text + fmt.Sprintf("it may be that the constraints cannot all hold, as no point within %.2g of X satisfies them", m.clearance)
 	}
+	if m.unitSpread > widelyUnlike {
+		return text + fmt.Sprintf("the units of the coordinates differ by a factor of %.0e; rescale them to like sizes, "+
+			"or leave Method and Step out, since auto does that itself where every Prox acts on each coordinate alone", m.unitSpread)
+	}
 	return text + "raise MaxRounds or Tolerance"
+}
+
+func agentsNamed(ids []string) string {
+	if len(ids) == 1 {
+		return "agent " + ids[0]
+	}
+	return "agents " + words.List(ids)
 }

@@ -281,7 +281,7 @@ func TestNoFieldEscapesTheFingerprint(t *testing.T) {
 	settings := NewTask(base, graph).Settings()
 	for _, field := range reflect.VisibleFields(reflect.TypeFor[Problem]()) {
 		p := base
-		if !field.Anonymous {
+		if !field.Anonymous && field.Name != "Algorithm" { // whose name is in that of the Method
 			value := reflect.ValueOf(&p).Elem().FieldByIndex(field.Index)
 			switch {
 			case value.Kind() == reflect.Bool:

@@ -54,7 +54,7 @@ func (p *peerAttempt) Advance(int) (*task.Outcome, error) {
 	converged := m.worst() <= a.problem.Tolerance
 	if !converged && (s.Round >= s.ReviewAt || p.Exhausted()) {
 		s.ReviewAt = 2 * s.Round
-		if err := a.seekConflict(&m); err != nil {
+		if err := a.diagnose(&m, p.Exhausted()); err != nil {
 			return nil, err
 		}
 	}

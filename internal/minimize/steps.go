@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 
+	"github.com/kedge-opt/kedge/internal/solver"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 )
 
@@ -30,7 +31,11 @@ func (a *attempt) beginStage(step float64) {
 // suit begins a stage with the step for a curvature.
 func (a *attempt) suit(c method.Curvature, rewind int) error {
 	a.state.Suited = a.problem.Method.Step(c, a.weights)
-	if a.beginStage(cmp.Or(a.problem.Step, a.state.Suited)); !a.guarded() {
+	a.beginStage(cmp.Or(a.problem.Step, a.state.Suited))
+	if a.curved {
+		a.rounds.Couple(solver.Costs{Graph: a.sites.Graph(), Weights: a.weights, Dimension: a.problem.Dimension, Curvatures: []float64{c.Mean}})
+	}
+	if !a.guarded() {
 		return nil
 	}
 	a.state.Lowest = min(cmp.Or(a.state.Lowest, c.Largest), c.Largest)
@@ -54,6 +59,9 @@ func (a *attempt) poll() (rewound bool, err error) {
 	}
 	return true, a.suit(method.Curvature{Largest: total.bound, Mean: total.bound}, rewind)
 }
+
+// slow tells whether a measure has gained less than a digit on that of the last review.
+func (s *attemptState) slow(m measure) bool { return s.Reviewed > 0 && m.worst() > s.Reviewed/10 }
 
 // rescale follows a review, and keeps the step in proportion as the iterates travel.
 func (a *attempt) rescale(m measure) error {

@@ -76,6 +76,8 @@ type Task struct {
 	graph  *mixing.Graph
 	sites  task.Sites
 	result *Result
+	// measured is the last point that has been given a certificate.
+	measured Result
 }
 
 // NewTask returns the task of solving p across the agents of graph.

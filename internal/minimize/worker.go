@@ -4,7 +4,6 @@ import (
 	"context"
 	"errors"
 	"fmt"
-	"slices"
 
 	"github.com/kedge-opt/kedge/internal/node"
 	"github.com/kedge-opt/kedge/internal/solver"
@@ -23,7 +22,9 @@ import (
 const ability = "RunAgent with a Cost"
 
 // questions lists all that an agent can be asked. Each is defined in a file ask_NAME.go.
-var questions = question.Table[*Worker]{askPose, askBend, askMean, askCertificate, askConflict, askExcess, askBound, askPeer, askEstimate}
+var questions = question.Table[*Worker]{
+	askPose, askBend, askMean, askCertificate, askConflict, askExcess, askBound, askPeer, askEstimate, askAxes, askUnits, askKink,
+}
 
 // Worker implements task.Worker for one agent's cost.
 type Worker struct {
@@ -38,6 +39,7 @@ type Worker struct {
 	cost     oracle.Cost
 	memory   *memory.Budget
 	reserved int64
+	last     lastPoint
 	workerEpoch
 }
 
@@ -49,6 +51,8 @@ type workerEpoch struct {
 	// algorithm is nil unless the method stands for one of algorithms. peerStep is the step of any peer's place.
 	algorithm *peer.Algorithm
 	peerStep  float64
+	// units is nil unless the rounds work in others than the caller's.
+	units []float64
 	// oracle is nil until the problem is posed.
 	oracle *oracle.Oracle
 	nodes  solver.Nodes
@@ -126,11 +130,11 @@ func (w *Worker) Arrange(*kedgev1.Layout) (numbers int, err error) { return w.di
 
 // Answer implements task.Worker.
 func (w *Worker) Answer(request *kedgev1.Frame) (*question.Parts, error) {
-	if w.oracle == nil && request.GetQuestion().GetName() != askPose.Name {
+	if name := request.GetQuestion().GetName(); w.oracle == nil && name != askPose.Name && name != askUnits.Name {
 		return nil, question.ErrTooEarly
 	}
 	parts, err := questions.Answer(w, request)
-	if err == nil && w.oracle.Err() != nil {
+	if err == nil && w.oracle != nil && w.oracle.Err() != nil {
 		return nil, w.Overflow()
 	}
 	return parts, err
@@ -138,12 +142,6 @@ func (w *Worker) Answer(request *kedgev1.Frame) (*question.Parts, error) {
 
 // Nodes implements task.Worker.
 func (w *Worker) Nodes() *solver.Nodes { return &w.nodes }
-
-func (w *Worker) stepped() {
-	if w.Watch != nil {
-		w.Watch(w.nodes.Round, slices.Clone(w.oracle.Last.X))
-	}
-}
 
 // Overflow implements task.Worker. The oracle turns every fault into NaN, so this explains them all.
 func (w *Worker) Overflow() error {
