@@ -38,7 +38,7 @@ type Blend struct {
 }
 
 // BlendNumbers estimates how many more numbers a node holds for its metrics, at the most.
-func BlendNumbers(dimension, degree int) int { return (3*degree + 8) * dimension * dimension }
+func BlendNumbers(dimension, degree int) int { return (4*degree + 8) * dimension * dimension }
 
 // BeginBlend starts from the Hessian at the agent's iterate.
 func (n *Node) BeginBlend(b Blending, g Tuning) (*Blend, error) {
@@ -92,25 +92,33 @@ func (b *Blend) Finish() error {
 		if !kernel.Cholesky(factor, n.dimension) {
 			return errNotDefinite
 		}
-		dual := n.y(n.image, j)
-		copy(dual, n.metrics.onEdge(n.mapped, j, dual))
-		kernel.CholeskySolve(factor, dual)
+		n.storeForce(j)
+		kernel.CholeskySolve(factor, n.y(n.image, j))
 	}
 	m := Metrics{Edges: b.theirs}
-	if b.crossed != nil {
-		m.Borrowed, m.Tilt = b.borrowed()
+	for j, crossed := range b.crossed { // each loan is centred on its edge, so that it exerts no force yet
+		loan := Loan{crossed, make([]float64, n.dimension)}
+		kernel.MulTransVec(loan.Tilt, crossed, n.midpoint(j))
+		m.Loans = append(m.Loans, loan)
 	}
 	return n.adopt(m)
 }
 
-// borrowed adds up the loans. Each is centred between the two ends of its edge, so that it exerts no force there.
-func (b *Blend) borrowed() (curvature, tilt []float64) {
-	n := b.node
-	curvature, tilt = make([]float64, len(b.own)), make([]float64, n.dimension)
-	for j, crossed := range b.crossed {
-		floats.Add(curvature, crossed)
-		kernel.MulTransVec(n.mapped, crossed, floats.AddTo(n.scratch, n.x(n.image), n.copyOf(n.image, j)))
-		kernel.Axpy(0.5, n.mapped, tilt)
+// storeForce replaces the dual of edge j by the whole force along that edge, with its loan's.
+func (n *Node) storeForce(j int) {
+	dual := n.y(n.image, j)
+	copy(dual, n.metrics.onEdge(n.mapped, j, dual))
+	if n.metrics != nil && len(n.metrics.Loans) > 0 {
+		loan := n.metrics.Loans[j]
+		kernel.MulTransVec(n.mapped, loan.Curvature, n.midpoint(j))
+		floats.Sub(n.mapped, loan.Tilt)
+		floats.Add(dual, n.mapped)
 	}
-	return curvature, tilt
+}
+
+// midpoint returns that of the iterates at the two ends of edge j, in scratch.
+func (n *Node) midpoint(j int) []float64 {
+	floats.AddTo(n.scratch, n.x(n.image), n.copyOf(n.image, j))
+	floats.Scale(0.5, n.scratch)
+	return n.scratch
 }

@@ -13,13 +13,18 @@ import (
 type Metrics struct {
 	// Edges holds the matrix Pⱼ of each edge.
 	Edges [][]float64 `cbor:"edges"`
-	// Borrowed, unless empty, is the curvature that the agent has taken from its neighbours, less what
-	// it has lent them. It adds ½ xᵀ·Borrowed·x − Tiltᵀx to the cost. Over all agents, both sum to 0.
-	Borrowed []float64 `cbor:"borrowed"`
-	Tilt     []float64 `cbor:"tilt"`
+	// Loans is empty, or has one for each edge. total is their sum.
+	Loans []Loan `cbor:"loans"`
+	total Loan
 
-	// mean is Q. system is Q plus the primal step times Borrowed, which is what the local solver sees.
+	// mean is Q. system is Q plus the primal step times the total curvature on loan, which is what the local solver sees.
 	mean, system []float64
+}
+
+// A Loan adds ½ xᵀ·Curvature·x − Tiltᵀx to the cost at one end of an edge, and takes as much from that at the other.
+type Loan struct {
+	Curvature []float64 `cbor:"curvature"`
+	Tilt      []float64 `cbor:"tilt"`
 }
 
 // onEdge returns Pⱼv, which is in dst unless it is v itself.
@@ -43,14 +48,14 @@ func (m *Metrics) onNode(dst, v []float64) []float64 {
 // startForce sets force to the part that does not come from the duals.
 func (m *Metrics) startForce(force []float64) {
 	clear(force)
-	if m != nil && len(m.Tilt) > 0 {
-		floats.Sub(force, m.Tilt)
+	if m != nil && len(m.Loans) > 0 {
+		floats.Sub(force, m.total.Tilt)
 	}
 }
 
 func (m *Metrics) tune(primalStep float64) {
-	if m != nil && len(m.Borrowed) > 0 {
-		floats.AddScaledTo(m.system, m.mean, primalStep, m.Borrowed)
+	if m != nil && len(m.Loans) > 0 {
+		floats.AddScaledTo(m.system, m.mean, primalStep, m.total.Curvature)
 	}
 }
 
@@ -68,9 +73,9 @@ func (n *Node) adopt(m Metrics) error {
 	cost, curved := n.config.Cost.(Curved)
 	size := n.dimension * n.dimension
 	misfits := func(p []float64) bool { return len(p) != size }
-	borrows := len(m.Borrowed) > 0 || len(m.Tilt) > 0
+	badLoan := func(l Loan) bool { return misfits(l.Curvature) || len(l.Tilt) != n.dimension }
 	if !curved || len(m.Edges) != n.degree || slices.ContainsFunc(m.Edges, misfits) ||
-		borrows && (misfits(m.Borrowed) || len(m.Tilt) != n.dimension) {
+		len(m.Loans) > 0 && len(m.Loans) != n.degree || slices.ContainsFunc(m.Loans, badLoan) {
 		return errNoMetric
 	}
 	m.mean = make([]float64, size)
@@ -78,8 +83,12 @@ func (n *Node) adopt(m Metrics) error {
 		kernel.Axpy(n.shareOfMean(j), p, m.mean)
 	}
 	m.system = m.mean
-	if borrows {
-		m.system = make([]float64, size)
+	if len(m.Loans) > 0 {
+		m.system, m.total = make([]float64, size), Loan{make([]float64, size), make([]float64, n.dimension)}
+	}
+	for _, loan := range m.Loans {
+		floats.Add(m.total.Curvature, loan.Curvature)
+		floats.Add(m.total.Tilt, loan.Tilt)
 	}
 	warm := n.updater.warmStart()
 	n.metrics, n.updater = &m, &exactStep{Proximal: cost.ProximalIn(m.system)}

@@ -28,7 +28,7 @@ func (e *epoch) step(packed *kedgev1.Round) (err error) {
 	if e.lastRound, err = wire.UnpackRound(packed, e.lastRound); err != nil {
 		return question.Malformed(err)
 	}
-	round, nodes := e.lastRound, e.Worker.Nodes()
+	round := e.lastRound
 	if len(round.Blendings) > 0 {
 		if err := e.release(&question.Parts{About: question.Metric}); err != nil {
 			return err
@@ -37,6 +37,7 @@ func (e *epoch) step(packed *kedgev1.Round) (err error) {
 	if err := e.release(&question.Parts{About: question.Round}); err != nil {
 		return err
 	}
+	nodes := e.Worker.Nodes()
 	var scalars []float64
 	for coasted := range 1 + round.Coast {
 		if scalars, err = nodes.Step(scalars, round, coasted); err != nil {

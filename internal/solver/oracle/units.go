@@ -1,6 +1,7 @@
 package oracle
 
 import (
+	"cmp"
 	"context"
 	"math/rand/v2"
 	"slices"
@@ -44,6 +45,8 @@ func (o *Oracle) Separable() bool {
 	if !o.HasProx() {
 		return true
 	}
+	// A Prox that panics at such extremes is not at fault.
+	defer func(before error) { o.err = cmp.Or(before, o.ctx.Err()) }(o.err)
 	random, n := rand.New(rand.NewPCG(5, 6)), o.Dimension()
 	first, second, changed := make([]float64, n), make([]float64, n), make([]bool, n)
 	for _, size := range []float64{1e-9, 1e-4, 1, 1e4, 1e9, 1e15} {
@@ -67,5 +70,5 @@ func (o *Oracle) Separable() bool {
 			}
 		}
 	}
-	return true
+	return o.err == nil
 }
