@@ -6,7 +6,6 @@ import (
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
-	"github.com/kedge-opt/kedge/internal/data/dataset/numeral"
 	"github.com/kedge-opt/kedge/internal/model/expression"
 )
 
@@ -55,18 +54,10 @@ func (c cells) Text(name string) func() string {
 	in := c.use(j)
 	in.asText = true
 	return func() string {
-		switch x := c.row.Numbers[j]; {
-		case in.kind != dataset.Number:
-			return c.row.Texts[j]
-		case math.IsNaN(x):
-			return ""
-		case in.typ == expression.Truth && x == 0:
-			return "FALSE"
-		case in.typ == expression.Truth:
-			return "TRUE"
-		default:
-			return numeral.Format(x)
+		if in.kind == dataset.Number {
+			return in.typ.Spell(c.row.Numbers[j])
 		}
+		return c.row.Texts[j]
 	}
 }
 

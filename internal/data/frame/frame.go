@@ -303,12 +303,11 @@ func (r *Reader) compute() {
 
 // text returns the column's text, and its number if it is one.
 func (c *computed) text() (x float64, text, problem string) {
-	x = math.NaN()
-	if !c.typ().IsText() {
-		if x, problem = c.parts[0].Number(); problem != "" {
-			return x, "", problem
-		}
+	if t := c.typ(); !t.IsText() {
+		x, problem = c.parts[0].Number()
+		return x, t.Spell(x), problem
 	}
+	x = math.NaN()
 	for k, part := range c.parts {
 		own, problem := part.Text()
 		if own == "" {

@@ -1,9 +1,6 @@
 package table
 
 import (
-	"math"
-	"slices"
-
 	"github.com/kedge-opt/kedge/internal/data/sample"
 	"github.com/kedge-opt/kedge/internal/model/design"
 	"github.com/kedge-opt/kedge/internal/support/fault"
@@ -107,39 +104,24 @@ func (t *Table) ComputeFeatures(d design.Design) error { return t.fill(t.arrange
 
 // fill computes the features that are not the columns themselves. Unless stale, the matrix has zeros in their places.
 func (t *Table) fill(matrix []float64, d design.Design, stale bool) error {
-	n, builder, values := len(t.target), design.NewBuilder(d), make([][]float64, len(d.Variables))
+	n, builder, columns := len(t.target), design.NewBuilder(d), make([]design.Column, len(d.Variables))
+	for v, j := range t.variables {
+		columns[v].Cells = t.columns[j].cells
+		if own := t.columns[j].levels; own != nil {
+			columns[v].Places, _ = placesIn(d.Variables[v].Levels, own.texts)
+		}
+	}
 	for k, span := range d.Spans() {
-		term, features := d.Terms[k], matrix[span.First*n:][:span.Width*n]
-		if _, copies := d.Copies(term); copies {
+		if _, copies := d.Copies(d.Terms[k]); copies {
 			continue
 		}
+		features := matrix[span.First*n:][:span.Width*n]
 		if stale {
 			clear(features)
 		}
-		for _, v := range term.Variables {
-			values[v] = t.columns[t.variables[v]].values(d.Variables[v].Levels)
-		}
-		if builder.Fill(features, k, values) >= 0 {
+		if !builder.Fill(features, k, columns) {
 			return fault.Input("%s: the term %s overflows; divide its columns by a power of ten", t.budget.file, span.Name)
-		}
-		for _, v := range term.Variables {
-			values[v] = nil
 		}
 	}
 	return nil
-}
-
-// values returns the cells, with each level as its place among those of all sites.
-func (c *column) values(levels []string) []float64 {
-	if c.levels == nil {
-		return c.cells
-	}
-	places, _ := placesIn(levels, c.levels.texts)
-	values := slices.Clone(c.cells)
-	for i, code := range values {
-		if !math.IsNaN(code) {
-			values[i] = float64(places[int(code)])
-		}
-	}
-	return values
 }

@@ -29,9 +29,8 @@ type binding struct {
 	read, inputs []int
 	// idle lists the columns of the variables that it takes out again.
 	idle []int
-	// categorical and absentDrops are what --categorical and --drop name.
-	categorical []bool
-	absentDrops []string
+	// flags has the roles that the job's other flags give the file's columns.
+	flags *roles
 }
 
 func bind(reader *frame.Reader, spec *kedgev1.TableSpec) (*binding, error) {
@@ -69,24 +68,22 @@ func (b *binding) findColumns() error {
 		}
 		written[j], b.read = name.Text, append(b.read, j)
 	}
-	own := b.Roles()
 	s := b.spec
-	flags, err := claimedRoles(b.file, &kedgev1.TableSpec{
+	var err error
+	b.flags, err = claimedRoles(b.file, &kedgev1.TableSpec{
 		Weights: s.Weights, Counts: s.Counts, FoldColumn: s.FoldColumn, Categorical: s.Categorical, Codes: s.Codes, Drop: s.Drop,
-		Cluster: unless(own.Cluster != "", s.Cluster),
+		Cluster: unless(b.Cluster != nil, s.Cluster),
 	})
 	if err != nil {
 		return err
 	}
-	b.absentDrops = flags.absentDrops
+	var left []int
 	for _, name := range b.LeftNames() {
 		j, _ := b.reader.Find(name)
-		flags.of[j] = asTarget
+		left = append(left, j)
 	}
-	b.categorical = make([]bool, len(b.file))
-	for j, part := range flags.of {
-		b.categorical[j] = part.hasLevels()
-		if b.Dot != nil && (part == unassigned || part.hasLevels()) {
+	for j, part := range b.flags.of {
+		if b.Dot != nil && (part == unassigned || part.hasLevels()) && !slices.Contains(left, j) {
 			name := cmp.Or(written[j], b.file[j])
 			b.reader.Place(name, j)
 			b.dot, b.read = append(b.dot, name), append(b.read, j)
@@ -173,7 +170,11 @@ func (b *binding) addVariables(terms *formula.Expansion) error {
 		if err != nil {
 			return err
 		}
-		declared := !b.reader.Computed(j) && b.categorical[j]
+		given := unassigned
+		if !b.reader.Computed(j) {
+			given = b.flags.of[j]
+		}
+		declared := given.hasLevels()
 		switch {
 		case t == expression.LocalDate && !declared:
 			return v.Node.UnclearDate()
@@ -181,6 +182,8 @@ func (b *binding) addVariables(terms *formula.Expansion) error {
 			return v.Node.Errorf("%s has levels, and ns and scale take numbers", v.Node)
 		case name == s.Target || name == s.Event || name == s.Entry:
 			return v.Node.Errorf("%s is on the left side too; if that is meant, write I(%[1]s) here", v.Node)
+		case given == asWeights || given == asCounts || given == asFolds || given == asCluster && !t.HasLevels():
+			return v.Node.Errorf("%s is given to %s too; if that is meant, write I(%[1]s) here", v.Node, given)
 		case t == expression.Code && declared:
 			s.Codes = append(s.Codes, name)
 		case t.HasLevels() || declared:
@@ -209,7 +212,7 @@ func (b *binding) describe(r *roles) *kedgev1.FormulaColumns {
 	}
 	for _, j := range b.inputs {
 		t := b.reader.TypeAsRead(j)
-		if b.categorical[j] && t != expression.Code && t != expression.Unknown {
+		if b.flags.of[j].hasLevels() && t != expression.Code && t != expression.Unknown {
 			t = expression.Text
 		}
 		columns.Inputs = append(columns.Inputs, &kedgev1.Input{Name: b.file[j], Position: int32(j + 1), Type: string(t)})
@@ -234,7 +237,7 @@ func (l *loader) describeExpressions() {
 	read := slices.Clone(l.reader.FilterColumns())
 	if b := l.binding; b != nil {
 		read = append(read, b.read...)
-		l.roles.absentDrops, l.survey.Formula = b.absentDrops, b.describe(l.roles)
+		l.roles.absentDrops, l.survey.Formula = b.flags.absentDrops, b.describe(l.roles)
 		for _, j := range b.idle {
 			if l.kinds[j] == dataset.Skip {
 				l.kinds[j] = dataset.Text

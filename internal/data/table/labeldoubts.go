@@ -25,7 +25,7 @@ func (r *remarker) labels(l *labelling, classes []string) {
 	if !l.named.given() && len(l.labels) == 2 {
 		r.guessedClasses(l, classes)
 	}
-	if l.labelUse == asEvents && flagsCensoring(l.name) && classes[0] == "0" {
+	if l.labelUse == asEvents && !l.computed && flagsCensoring(l.name) && classes[0] == "0" {
 		r.warning("a column called %q usually has 0 for an event, but 0 is taken for censored here: if that is wrong, give --positive 0", l.name)
 	}
 	r.otherCodings(l)
@@ -37,7 +37,7 @@ func (r *remarker) guessedClasses(l *labelling, classes []string) {
 	case !sure:
 		r.warning("%q is taken for %s only because it follows %q in the alphabet: name the right label of %q with --positive",
 			classes[1], l.positive, classes[0], l.name)
-	case l.labelUse == asEvents && mayFlagCensoring(l.name) && !slices.ContainsFunc(classes, namesAnOutcome):
+	case l.labelUse == asEvents && !l.computed && mayFlagCensoring(l.name) && !slices.ContainsFunc(classes, namesAnOutcome):
 		r.warning("%q is taken for the event, but in a column called %q it may mean censored: name the right label with --positive",
 			classes[1], l.name)
 	}

@@ -78,6 +78,8 @@ type labelling struct {
 	name  string
 	named naming
 	all   []site
+	// computed tells that a formula computes the column, as in CNSR == 0. Its name is then no clue to its labels.
+	computed bool
 	// spellings are as the sites sent them, and labels has one for each LabelKey.
 	spellings, labels []string
 }
@@ -86,6 +88,7 @@ func newLabelling(spec *kedgev1.TableSpec, all []site) *labelling {
 	first := leading(all)
 	l := &labelling{labelUse: labelUseOf(spec), name: cmp.Or(first.Roles.GetEvent().GetName(), first.Target), all: all}
 	l.named = namingOf(spec)
+	l.computed = first.Formula != nil && cmp.Or(first.Roles.GetEvent().GetPosition(), first.Shape.TargetPosition) > first.Formula.FileColumns
 	for _, s := range all {
 		l.spellings = append(l.spellings, s.Labels...)
 	}
@@ -139,13 +142,17 @@ func (l *labelling) settle() ([]string, error) {
 		return l.settleOne(l.named.labels[0])
 	case l.named.given():
 		return l.againstTheRest(l.named.labels[0])
-	case l.labelUse == asEvents && flagsCensoring(l.name) && !slices.ContainsFunc(l.labels, namesAnOutcome):
+	case l.labelUse == asEvents && !l.computed && flagsCensoring(l.name) && !slices.ContainsFunc(l.labels, namesAnOutcome):
 		return nil, fault.Input("the event column %q is named after censoring, so which of its labels (%s) is the event cannot be guessed; %s",
 			l.name, words.QuotedList(l.labels), censoringRemedy)
 	case l.uniform():
 		return l.settleOne("")
 	case len(l.labels) == 2:
 		classes, _ := negativeFirst(l.labels, l.labelUse)
+		if l.computed && classes[0] != l.labels[0] {
+			return nil, fault.Input("in %s R would take %q for %s, as the later level, but %q is likelier meant; compare with the right one by ==",
+				l.name, classes[0], l.positive, classes[1])
+		}
 		return classes, nil
 	}
 	var found []string

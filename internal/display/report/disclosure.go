@@ -2,6 +2,7 @@ package report
 
 import (
 	"slices"
+	"strings"
 
 	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/internal/solver/method"
@@ -31,6 +32,9 @@ func Disclosures(m *kedge.Model) []Disclosure {
 	if m.Baseline != nil {
 		bySite += "; the pooled event times, with the summed risk scores at each"
 	}
+	if d := m.Input.Design; d != nil && slices.ContainsFunc(d.Variables, endsAtExtremes) {
+		bySite += "; the least and the greatest value of what ns takes"
+	}
 	const everyone = "the pooled means, scales and models"
 	if m.Method == method.Newton {
 		return []Disclosure{
@@ -46,4 +50,9 @@ func Disclosures(m *kedge.Model) []Disclosure {
 		{"coordinator", bySite + "; its target's sums and its losses; " + totals},
 		{"sites", everyone + "; their neighbours' iterates and sums, unmasked, which give away XᵀX and Xᵀy"},
 	}
+}
+
+// endsAtExtremes tells whether a variable is a spline whose boundary came from the rows.
+func endsAtExtremes(v kedge.DesignVariable) bool {
+	return len(v.Knots) > 0 && !strings.Contains(v.Name, "Boundary.knots")
 }

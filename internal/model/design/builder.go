@@ -78,25 +78,36 @@ func (b *Builder) appendOwn(entries []Entry, v int, contrast bool, x float64) []
 	return append(entries, Entry{0, x})
 }
 
-// Fill writes term t for all rows into dst, which is zero and holds one feature after another. columns has each
-// variable's values. Missing features are NaN. It returns the first row in which a feature overflows, or -1.
-func (b *Builder) Fill(dst []float64, t int, columns [][]float64) (overflow int) {
-	term := b.design.Terms[t]
-	rows, values := len(columns[term.Variables[0]]), b.values
+// Column holds a variable in all rows. NaN is a missing cell.
+type Column struct {
+	Cells []float64
+	// Unless Places is nil, a cell is a site's own code for a level, and Places has each code's place among the variable's Levels.
+	Places []int
+}
+
+// Fill writes term t for all rows into dst, which is zero and holds one feature after another. Missing features are
+// NaN. It returns false if a feature overflows.
+func (b *Builder) Fill(dst []float64, t int, columns []Column) (ok bool) {
+	variables := b.design.Terms[t].Variables
+	rows := len(columns[variables[0]].Cells)
 	for i := range rows {
-		for _, v := range term.Variables {
-			values[v] = columns[v][i]
+		for _, v := range variables {
+			c := &columns[v]
+			b.values[v] = c.Cells[i]
+			if c.Places != nil && !math.IsNaN(c.Cells[i]) {
+				b.values[v] = float64(c.Places[int(c.Cells[i])])
+			}
 		}
-		entries, missing := b.Term(t, values)
+		entries, missing := b.Term(t, b.values)
 		for at := i; missing && at < len(dst); at += rows {
 			dst[at] = math.NaN()
 		}
 		for _, e := range entries {
 			if !finite(e.Value) {
-				return i
+				return false
 			}
 			dst[e.Feature*rows+i] = e.Value
 		}
 	}
-	return -1
+	return true
 }

@@ -10,9 +10,9 @@ import (
 
 func featuresAt(d Design, values ...float64) []float64 {
 	b, row := NewBuilder(d), make([]float64, d.Width())
-	var columns [][]float64
+	var columns []Column
 	for _, x := range values {
-		columns = append(columns, []float64{x})
+		columns = append(columns, Column{Cells: []float64{x}})
 	}
 	for t, span := range d.Spans() {
 		b.Fill(row[span.First:][:span.Width], t, columns)

@@ -204,19 +204,22 @@ func (c *compiler) asText(v value) func() string {
 	case v.typ.IsText():
 		return v.text
 	}
-	spell := spellLevel
-	switch v.typ {
-	case Truth:
-		spell = spellTruth
-	case Date:
-		spell = spellDate
-	}
-	return func() string {
-		if x := v.number(); !math.IsNaN(x) {
-			return spell(x)
-		}
+	return func() string { return v.typ.Spell(v.number()) }
+}
+
+// Spell returns the text of a number of this type, which is empty for NaN.
+func (t Type) Spell(x float64) string {
+	switch {
+	case math.IsNaN(x):
 		return ""
+	case t == Truth && x == 0:
+		return "FALSE"
+	case t == Truth:
+		return "TRUE"
+	case t == Date:
+		return spellDate(x)
 	}
+	return spellLevel(x)
 }
 
 // spellLevel rounds to 15 digits as R does, so that 0.1 + 0.2 and 0.3 are one level.
@@ -230,13 +233,6 @@ func spellLevel(x float64) string {
 		x, _ = strconv.ParseFloat(strconv.FormatFloat(x, 'e', 14, 64), 64)
 	}
 	return numeral.Format(x)
-}
-
-func spellTruth(x float64) string {
-	if x != 0 {
-		return "TRUE"
-	}
-	return "FALSE"
 }
 
 func truth(holds bool) float64 {

@@ -12,6 +12,9 @@ const secondsInDay = 24 * 60 * 60
 // ParseDate returns the days since 1970 began, with the time of day as a fraction. It reads only dates that begin with
 // the year, as 2019-09-27 and 2019-09-27 14:30:00 do. A time without a zone is taken as it stands.
 func ParseDate(text string) (days float64, ok bool) {
+	if days, ok := parseISODay(text); ok {
+		return days, true
+	}
 	if len(text) < len("2019-9-7") || text[4] != '-' && text[4] != '/' {
 		return 0, false
 	}
@@ -21,6 +24,29 @@ func ParseDate(text string) (days float64, ok bool) {
 		}
 	}
 	return 0, false
+}
+
+// parseISODay reads the usual form, 2019-09-27, several times sooner than time.Parse does.
+func parseISODay(text string) (days float64, ok bool) {
+	if len(text) != len(time.DateOnly) || text[4] != '-' || text[7] != '-' {
+		return 0, false
+	}
+	year, month, day := wholeNumber(text[:4]), wholeNumber(text[5:7]), wholeNumber(text[8:])
+	t := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
+	const daysInEveryMonth = 28
+	return float64(t.Unix() / secondsInDay), year >= 0 && 1 <= month && month <= 12 && day >= 1 && (day <= daysInEveryMonth || t.Day() == day)
+}
+
+// wholeNumber returns -1 unless the text is all digits.
+func wholeNumber(text string) (n int) {
+	for i := range len(text) {
+		digit := text[i] - '0'
+		if digit > 9 {
+			return -1
+		}
+		n = 10*n + int(digit)
+	}
+	return n
 }
 
 var dateLayouts = []string{

@@ -2,11 +2,13 @@ package expression
 
 import (
 	"errors"
+	"fmt"
 	"math"
 	"slices"
 	"strconv"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/kedge-opt/kedge/internal/support/fault"
 )
@@ -170,4 +172,16 @@ func FuzzExpression(f *testing.F) {
 			function.Text()
 		}
 	})
+}
+
+func TestTheQuickReadingOfADayIsTheLibrarys(t *testing.T) {
+	for _, year := range []string{"1900", "1969", "2000", "2023", "20x3"} {
+		for monthAndDay := range 14 * 33 {
+			text := fmt.Sprintf("%s-%02d-%02d", year, monthAndDay/33, monthAndDay%33)
+			want, err := time.Parse(time.DateOnly, text)
+			if got, ok := ParseDate(text); ok != (err == nil) || ok && got != daysOf(want) {
+				t.Errorf("%s is read as %v, %v", text, got, ok)
+			}
+		}
+	}
 }

@@ -33,8 +33,11 @@ const (
 // of each table, so the rows that two sets share cancel.
 type Sketch [tables][1 << bucketBits]uint32
 
-func (s *Sketch) add(row []byte) {
-	hash := xxhash.Sum64(row)
+// add takes a row's hash, and how many equal rows came before it.
+func (s *Sketch) add(hash uint64, repeat int) {
+	if repeat > 0 { // or equal rows would share their buckets, and count as one
+		hash = xxhash.Sum64(binary.AppendUvarint(binary.LittleEndian.AppendUint64(nil, hash), uint64(repeat)))
+	}
 	for t := range s {
 		s[t][hash>>(t*bucketBits)%(1<<bucketBits)] += uint32(hash>>(tables*bucketBits))<<1 | 1
 	}
@@ -66,7 +69,7 @@ func SketchOf(ctx context.Context, source dataset.Source, used func(place int) b
 	columns, kinds := inOrderOfNames(reader.Columns())
 	reader.SetKinds(kinds)
 	reader.ReadOn()
-	s := &Sketch{}
+	s, seen := &Sketch{}, map[uint64]int{}
 	var cells []byte
 	for place := 0; ctx.Err() == nil && reader.Next(); place++ {
 		if !used(place) {
@@ -80,7 +83,9 @@ func SketchOf(ctx context.Context, source dataset.Source, used func(place int) b
 		for k, index := range row.Indices {
 			cells = fmt.Appendf(cells, "%d:%v ", index, row.Values[k])
 		}
-		s.add(cells)
+		hash := xxhash.Sum64(cells)
+		s.add(hash, seen[hash])
+		seen[hash]++
 	}
 	return s, errors.Join(ctx.Err(), reader.Err())
 }
