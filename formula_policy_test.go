@@ -33,7 +33,8 @@ func (n network) wantVerdict(job kedge.Job, key, part string) {
 	if key == "" && err == nil {
 		return
 	}
-	if text := fmt.Sprint(err); !errors.Is(err, kedge.ErrBadInput) || !strings.Contains(text, "policy ("+key+")") || !strings.Contains(text, part) {
+	if text := fmt.Sprint(err); !errors.Is(err, kedge.ErrBadInput) || !strings.Contains(text, "policy ("+key+")") ||
+		!strings.Contains(text, part) {
 		n.t.Errorf("%q where %q gives %v; want the key %q with %q", job.Formula, job.Where, err, key, part)
 	}
 }
@@ -46,7 +47,8 @@ func TestAPolicyRefusesExpressionsUnlessItAllowsThem(t *testing.T) {
 }
 
 func TestAPolicyJudgesWhatExpressionsReadAndGive(t *testing.T) {
-	agent := agentUnder(t, "expressions: true\ncolumns: [age, dose, arm, ward, y, sick, days]\ncategorical: [arm]\nmin-rows: 20\nmin-count: 5\nmasked-only: true\n")
+	agent := agentUnder(t, "expressions: true\ncolumns: [age, dose, arm, ward, y, sick, "+
+		"days]\ncategorical: [arm]\nmin-rows: 20\nmin-count: 5\nmasked-only: true\n")
 	n := stayingNetwork(t, wardSites(t, 2, 120), agent)
 	for _, c := range []struct{ formula, where, key, part string }{
 		{"y ~ arm * cut(age, c(0, 65, Inf)) + log(dose) + scale(days)", "ward != 'c'", "", ""},
@@ -77,7 +79,8 @@ func TestAPolicyJudgesWhatExpressionsReadAndGive(t *testing.T) {
 	first := func(event audit.Event) audit.Entry {
 		return entries[slices.IndexFunc(entries, func(e audit.Entry) bool { return e.Event == event })]
 	}
-	if asked := string(first(audit.Asked).Table); !strings.Contains(asked, "log(dose) + scale(days)") || !strings.Contains(asked, "ward != ") {
+	if asked := string(first(audit.Asked).Table); !strings.Contains(asked, "log(dose) + scale(days)") ||
+		!strings.Contains(asked, "ward != ") {
 		t.Errorf("the audit has the job %s", asked)
 	}
 	if columns := first(audit.Described).Columns; !slices.Contains(columns, "ward") || !slices.Contains(columns, "dose") {

@@ -135,7 +135,8 @@ func TestKnotsAndScalesAreThoseOfThePooledRowsInUse(t *testing.T) {
 	job := kedge.Job{Formula: "y ~ ns(x, 2) + scale(x)", Where: "y > 2", Counts: "n", Lambda: new(0.1), Method: "newton"}
 	variables := fitted(t, sites, job).Input.Design.Variables
 	last := len(pooled) - 1
-	if want := []float64{pooled[0], (pooled[last/2] + pooled[(last+1)/2]) / 2, pooled[last]}; !floats.EqualApprox(variables[0].Knots, want, 1e-15) {
+	if want := []float64{pooled[0], (pooled[last/2] + pooled[(last+1)/2]) / 2, pooled[last]}; !floats.EqualApprox(variables[0].Knots, want,
+		1e-15) {
 		t.Errorf("the knots are %v, want %v", variables[0].Knots, want)
 	}
 	mean, deviation := stat.MeanStdDev(pooled, nil)
@@ -234,7 +235,8 @@ func TestBadFormulasAreRefusedWithTheirPlace(t *testing.T) {
 		"one of the formula's factors":                   {Formula: "y ~ x + g", Reference: map[string]string{"x": "1"}},
 	} {
 		job.Lambda = new(0.1)
-		if _, err := kedge.Fit(t.Context(), sites, job, kedge.Options{}); !errors.Is(err, kedge.ErrBadInput) || !strings.Contains(err.Error(), want) {
+		if _, err := kedge.Fit(t.Context(), sites, job, kedge.Options{}); !errors.Is(err, kedge.ErrBadInput) ||
+			!strings.Contains(err.Error(), want) {
 			t.Errorf("%s: got %v, want %q", job.Formula, err, want)
 		}
 	}
@@ -250,7 +252,8 @@ func TestBadFormulasAreRefusedWithTheirPlace(t *testing.T) {
 func TestAComputedEventMeansWhatItSays(t *testing.T) {
 	sites := []kedge.Site{csvSite(t, "x,days,CNSR,state\n1,5,0,Dead\n2,3,2,Living\n3,4,0,Dead\n2,9,1,Living\n1,7,0,Dead\n")}
 	model := fitted(t, sites, kedge.Job{Formula: "Surv(days, CNSR == 0) ~ x", Lambda: new(0.1)})
-	if labels := model.Input.Labels; !slices.Equal(labels, []string{"FALSE", "TRUE"}) || strings.Contains(fmt.Sprint(model.Warnings), "CNSR") {
+	if labels := model.Input.Labels; !slices.Equal(labels, []string{"FALSE", "TRUE"}) ||
+		strings.Contains(fmt.Sprint(model.Warnings), "CNSR") {
 		t.Errorf("the labels are %q, with %q", labels, model.Warnings)
 	}
 	_, err := kedge.Fit(t.Context(), sites, kedge.Job{Formula: "factor(state) ~ x", Loss: "logistic", Lambda: new(0.1)}, kedge.Options{})
@@ -269,7 +272,8 @@ func TestTheFixtureOfFormat3StillPredicts(t *testing.T) {
 	if got, _ := predictionsOf(t, model, rows); !floats.EqualApprox(got, []float64{2.6960006764, 3.3497724936}, 1e-7) {
 		t.Errorf("got %v", got)
 	}
-	_, err = model.PredictFile(t.Context(), csvSite(t, "end,start,arm,dose,age\n2020-03-01,2020-01-01,drug,0,50\n").File, kedge.FileFormat{},
+	_, err = model.PredictFile(t.Context(), csvSite(t, "end,start,arm,dose,age\n2020-03-01,2020-01-01,drug,0,50\n").File,
+		kedge.FileFormat{},
 		func(kedge.Prediction) error { return nil })
 	if !strings.Contains(fmt.Sprint(err), "line 2, term log(dose): 0 has no logarithm") {
 		t.Errorf("a dose of 0 gives %v", err)

@@ -93,7 +93,8 @@ func (s *Study) findKnots(splines []learner, variables []*kedgev1.Variable) erro
 			return fault.Input("%s has no value to place its knots by; check its Boundary.knots, and --where", l.Name)
 		}
 		if err := design.CheckKnots(knots); err != nil {
-			return fault.Input("%s: %w, with the knots at %.6g; give a smaller df or other knots, or make a factor of a column with few values",
+			return fault.Input("%s: %w, with the knots at %.6g; give a smaller df or other knots, "+
+				"or make a factor of a column with few values",
 				l.Name, err, knots)
 		}
 		variables[l.place].Knots = knots

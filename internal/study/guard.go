@@ -82,7 +82,8 @@ func (s *Site) Offered(questions []question.About) (names []string) {
 func (s *Site) CheckPolicy(whole *dataset.Reader) error {
 	p := s.Policy()
 	if p.Columns != nil && whole.Sparse() {
-		return fault.Input("the policy lists columns, but %s is a LIBSVM file and has no named ones; remove the key, or give a table", s.Name())
+		return fault.Input("the policy lists columns, but %s is a LIBSVM file and has no named ones; remove the key, or give a table",
+			s.Name())
 	}
 	names := whole.Columns()
 	for _, name := range slices.Concat(p.Columns, p.Categorical) {
@@ -110,7 +111,8 @@ func (s *Site) beginGuarded(ctx context.Context, start *kedgev1.Start) (*kedgev1
 	survey = proto.CloneOf(survey)
 	survey.Narrowed = g.policy.Columns != nil
 	if ignoredDrops > 0 {
-		survey.Notes = append(survey.Notes, "--drop names "+words.Count(ignoredDrops, "column")+" that the site's policy does not offer anyway")
+		survey.Notes = append(survey.Notes, "--drop names "+words.Count(ignoredDrops,
+			"column")+" that the site's policy does not offer anyway")
 	}
 	if len(survey.Findings) > 0 { // it lists no level
 		if g.policy.MinRows > 0 || g.policy.MinCount > 0 { // nobody has counted the rows behind the labels
@@ -122,8 +124,10 @@ func (s *Site) beginGuarded(ctx context.Context, start *kedgev1.Start) (*kedgev1
 		return nil, foldWouldUnmask()
 	}
 	census := s.table.Census()
-	if g.policy.MaskedOnly && start.Table.Cluster != "" && start.Table.Folds > 0 && census.SmallestFold >= census.Lines && census.Lines > 0 {
-		return nil, policy.MaskedOnly.Refuse("all its rows are one cluster and so would be in one fold, and the totals with and without that " +
+	if g.policy.MaskedOnly && start.Table.Cluster != "" && start.Table.Folds > 0 && census.SmallestFold >= census.Lines &&
+		census.Lines > 0 {
+		return nil, policy.MaskedOnly.Refuse("all its rows are one cluster and so would be in one fold, " +
+			"and the totals with and without that " +
 			"fold differ by its own sums; give --lambda a value, or smaller clusters")
 	}
 	if err := cmp.Or(g.checkListed(census.Listed, census.Columns), g.checkCensus(census), s.admitColumns()); err != nil {
@@ -137,7 +141,8 @@ func (s *Site) beginGuarded(ctx context.Context, start *kedgev1.Start) (*kedgev1
 
 func (g *guard) checkJob(start *kedgev1.Start) error {
 	if g.policy.MaskedOnly && !isMasked(start) {
-		return policy.MaskedOnly.Refuse("--method %.40s would send iterates and unmasked sums; give --method %s", start.Method, method.Newton)
+		return policy.MaskedOnly.Refuse("--method %.40s would send iterates and unmasked sums; give --method %s", start.Method,
+			method.Newton)
 	}
 	spec := start.GetTable()
 	if g.policy.MaskedOnly && spec.GetSiteFolds() {
@@ -154,7 +159,8 @@ func (g *guard) checkJob(start *kedgev1.Start) error {
 		switch {
 		case name == "" || allows(g.policy.Columns, name):
 		case isNumber(name):
-			return policy.Columns.Refuse("the column %.20s is given by its number, which could mean one that is not allowed; give its name", name)
+			return policy.Columns.Refuse("the column %.20s is given by its number, which could mean one that is not allowed; give its name",
+				name)
 		case k < len(used):
 			return policy.Columns.Refuse("the column %.100q may not be read; %s", name, table.Suggest(name, g.policy.Columns))
 		}
@@ -169,7 +175,8 @@ func (g *guard) checkJob(start *kedgev1.Start) error {
 }
 
 func foldWouldUnmask() error {
-	return policy.MaskedOnly.Refuse("all its rows would be in one fold, and the totals with and without that fold differ by its own sums; " +
+	return policy.MaskedOnly.Refuse("all its rows would be in one fold, " +
+		"and the totals with and without that fold differ by its own sums; " +
 		"give --folds a number")
 }
 
@@ -224,12 +231,14 @@ func (g *guard) checkCensus(c table.Census) error {
 	}
 	for _, rarest := range c.Rarest {
 		if rarest.Lines < p.MinCount {
-			return policy.MinCount.Refuse("a value of the column %.100q is in fewer than %s here; do without the column, or have the site merge its rare values",
+			return policy.MinCount.Refuse("a value of the column %.100q is in fewer than %s here; do without the column, "+
+				"or have the site merge its rare values",
 				rarest.Column, words.Count(p.MinCount, "row"))
 		}
 	}
 	if 0 < c.SmallestFold && c.SmallestFold < p.MinCount {
-		return policy.MinCount.Refuse("a fold would have fewer than %s here; give fewer --folds, or --lambda a value", words.Count(p.MinCount, "row"))
+		return policy.MinCount.Refuse("a fold would have fewer than %s here; give fewer --folds, or --lambda a value",
+			words.Count(p.MinCount, "row"))
 	}
 	return nil
 }

@@ -21,7 +21,8 @@ func (g *guard) namedInExpressions(spec *kedgev1.TableSpec) (columns []string, e
 		return nil, nil
 	}
 	if g.policy.NoExpressions {
-		return nil, policy.Expressions.Refuse("the job has a --formula or a --where; name columns by flags, or ask the site for `expressions: true`")
+		return nil, policy.Expressions.Refuse("the job has a --formula or a --where; name columns by flags, " +
+			"or ask the site for `expressions: true`")
 	}
 	var names []*expression.Node
 	if spec.Where != "" {
@@ -90,7 +91,8 @@ func (g *guard) checkSupports(supports []table.Support) error {
 	for _, support := range supports {
 		switch {
 		case support.Computed && support.Rows < limit:
-			return key.Refuse("the term %.200s rests on fewer than %s here; make it coarser, merge rare levels with ifelse(), or take it out",
+			return key.Refuse("the term %.200s rests on fewer than %s here; make it coarser, merge rare levels with ifelse(), "+
+				"or take it out",
 				support.Name, words.Count(limit, "row"))
 		case !support.Computed && support.Rows < g.policy.MinSupport:
 			return policy.MinSupport.Refuse("the column %.100q rests on fewer than %s here; do without it, or leave this site out",
@@ -122,7 +124,8 @@ func (s *Site) admitKnots() error {
 	for _, l := range splines {
 		inside := slices.DeleteFunc(slices.Clone(l.Spline.Inside(s.table.Values(l.place))), math.IsNaN)
 		if l.Spline.Knots == nil && len(inside) > 0 && len(inside) < limit*l.Spline.DF {
-			return key.Refuse("%.200s would have fewer than %s here between two knots; give a smaller df, a wider boundary, or knots of your own",
+			return key.Refuse("%.200s would have fewer than %s here between two knots; give a smaller df, a wider boundary, "+
+				"or knots of your own",
 				l.Name, words.Count(limit, "row"))
 		}
 	}

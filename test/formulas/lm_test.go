@@ -45,7 +45,8 @@ func siteRows(random *rand.Rand, site, rows int) string {
 // variables lists, for each column, ways to use it. A formula takes at most one of them.
 var variables = [][]string{
 	{"x", "I(x^2)", "exp(x/2)", "scale(x)", "ns(x, 2)", "pmax(x, -0.5)", "abs(x - 0.2)", "cut(x, c(-Inf, 0, Inf))", "I(x > 0.1)"},
-	{"z", "log(z)", "sqrt(z)", "log2(z + 1)", "log1p(z)", "I(1/z)", "ns(log(z), df = 2)", "scale(z, center = FALSE)", "cut(z, c(2, 5, 10))"},
+	{"z", "log(z)", "sqrt(z)", "log2(z + 1)", "log1p(z)", "I(1/z)", "ns(log(z), df = 2)", "scale(z, center = FALSE)",
+		"cut(z, c(2, 5, 10))"},
 	{"ns(u, 3)", "ns(u, knots = c(55, 70))", "ns(u, 2, Boundary.knots = c(50, 80))", "I((u - 60)/10)", "log10(u)", "scale(u, 65, 10)",
 		"cut(u, c(40, 60, 90), right = FALSE)", "ifelse(u >= 65, 'old', 'young')"},
 	{"`dose mg`", "pmin(`dose mg`, 30)", "I(`dose mg` %in% c(0, 50))", "ifelse(`dose mg` > 0, log(`dose mg`), 0)"},
@@ -57,16 +58,20 @@ var variables = [][]string{
 }
 
 var shapes = []string{
-	"A + B + C", "A * B", "A:B", "A + A:B", "B:A + C", "A * B + C", "(A + B + C)^2", "(A + B):C", "A:B + A:C", "A * B - A", "A * B * C - A:B:C",
-	"A:B:C", "C + A:B:C + A:C", "A + B + C - B", "(A + B) * C", "A + B + offset(x/2)", "A + offset(x) + B:C + offset(u/50)", "A * (B + C) - B",
+	"A + B + C", "A * B", "A:B", "A + A:B", "B:A + C", "A * B + C", "(A + B + C)^2", "(A + B):C", "A:B + A:C", "A * B - A",
+	"A * B * C - A:B:C",
+	"A:B:C", "C + A:B:C + A:C", "A + B + C - B", "(A + B) * C", "A + B + offset(x/2)", "A + offset(x) + B:C + offset(u/50)",
+	"A * (B + C) - B",
 }
 
-var filters = []string{"", "", "", "u > 45", "ward != 'east' | x < 0.5", "!is.na(z) & day < '2020-11-15'", "`dose mg` %in% c(0, 10, 30, 50)"}
+var filters = []string{"", "", "", "u > 45", "ward != 'east' | x < 0.5", "!is.na(z) & day < '2020-11-15'",
+	"`dose mg` %in% c(0, 10, 30, 50)"}
 
 func randomJob(random *rand.Rand) kedge.Job {
 	pick := func(choices []string) string { return choices[random.IntN(len(choices))] }
 	columns := random.Perm(len(variables))
-	right := strings.NewReplacer("A", pick(variables[columns[0]]), "B", pick(variables[columns[1]]), "C", pick(variables[columns[2]])).Replace(pick(shapes))
+	right := strings.NewReplacer("A", pick(variables[columns[0]]), "B", pick(variables[columns[1]]), "C",
+		pick(variables[columns[2]])).Replace(pick(shapes))
 	if random.IntN(25) == 0 {
 		right = pick([]string{". - day", "arm * . - day - arm:day"})
 	}

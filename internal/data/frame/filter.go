@@ -60,7 +60,8 @@ func (r *Reader) passes() bool {
 	}
 	x, problem := f.Number()
 	if problem != "" {
-		row.Faults = append(row.Faults, r.Fault(-1, "", "in --where, "+problem, "correct the row, or rule it out first, as in x > 0 & log(x) < 5"))
+		row.Faults = append(row.Faults, r.Fault(-1, "", "in --where, "+problem,
+			"correct the row, or rule it out first, as in x > 0 & log(x) < 5"))
 	}
 	if x == 1 || problem != "" {
 		return true

@@ -147,7 +147,8 @@ func (b *binding) addRoles() (err error) {
 func refuseDate(n *expression.Node, t expression.Type) error {
 	switch t {
 	case expression.Date:
-		return n.Errorf("%s is a date, which is no response or time; subtract the date that it counts from, as in Surv(end - start, died)", n)
+		return n.Errorf("%s is a date, which is no response or time; subtract the date that it counts from, as in Surv(end - start, died)",
+			n)
 	case expression.LocalDate:
 		return n.UnclearDate()
 	}

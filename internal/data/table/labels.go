@@ -88,7 +88,8 @@ func newLabelling(spec *kedgev1.TableSpec, all []site) *labelling {
 	first := leading(all)
 	l := &labelling{labelUse: labelUseOf(spec), name: cmp.Or(first.Roles.GetEvent().GetName(), first.Target), all: all}
 	l.named = namingOf(spec)
-	l.computed = first.Formula != nil && cmp.Or(first.Roles.GetEvent().GetPosition(), first.Shape.TargetPosition) > first.Formula.FileColumns
+	l.computed = first.Formula != nil && cmp.Or(first.Roles.GetEvent().GetPosition(),
+		first.Shape.TargetPosition) > first.Formula.FileColumns
 	for _, s := range all {
 		l.spellings = append(l.spellings, s.Labels...)
 	}
@@ -143,14 +144,16 @@ func (l *labelling) settle() ([]string, error) {
 	case l.named.given():
 		return l.againstTheRest(l.named.labels[0])
 	case l.labelUse == asEvents && !l.computed && flagsCensoring(l.name) && !slices.ContainsFunc(l.labels, namesAnOutcome):
-		return nil, fault.Input("the event column %q is named after censoring, so which of its labels (%s) is the event cannot be guessed; %s",
+		return nil, fault.Input("the event column %q is named after censoring, "+
+			"so which of its labels (%s) is the event cannot be guessed; %s",
 			l.name, words.QuotedList(l.labels), censoringRemedy)
 	case l.uniform():
 		return l.settleOne("")
 	case len(l.labels) == 2:
 		classes, _ := negativeFirst(l.labels, l.labelUse)
 		if l.computed && classes[0] != l.labels[0] {
-			return nil, fault.Input("in %s R would take %q for %s, as the later level, but %q is likelier meant; compare with the right one by ==",
+			return nil, fault.Input("in %s R would take %q for %s, as the later level, but %q is likelier meant; "+
+				"compare with the right one by ==",
 				l.name, classes[0], l.positive, classes[1])
 		}
 		return classes, nil
@@ -186,7 +189,8 @@ func (l *labelling) settlePositive() ([]string, error) {
 		return nil, fault.Input("no row of the %s %q has a label that --positive names; give it one of its labels%s%s",
 			l.column, l.name, l.examples(), commaHint("--positive", l.named.typed, 0))
 	case l.labelUse == asClasses && l.allPositive():
-		return nil, fault.Input("--positive makes every row of %q positive, but the logistic loss needs two classes; name fewer labels", l.name)
+		return nil, fault.Input("--positive makes every row of %q positive, but the logistic loss needs two classes; name fewer labels",
+			l.name)
 	case len(others) == 1 && !l.mixed():
 		return []string{others[0], positive}, nil
 	}
@@ -206,7 +210,8 @@ func (l *labelling) settleOne(negative string) ([]string, error) {
 	censored := cmp.Or(negative, map[string]string{"1": "0", "TRUE": "FALSE"}[label])
 	switch {
 	case l.labelUse == asClasses:
-		return nil, fault.Input("the target %q is %q in every row of every site, but the logistic loss needs two classes; check --target", l.name, label)
+		return nil, fault.Input("the target %q is %q in every row of every site, but the logistic loss needs two classes; check --target",
+			l.name, label)
 	case censored == "" || LabelKey(censored) == LabelKey(label):
 		return nil, fault.Input("the event %q is %q in every row of every site, so no row has an event; "+
 			"check --event, or if all rows are events give --positive %s", l.name, label, listArgument([]string{label}))

@@ -22,8 +22,9 @@ func featuresAt(d Design, values ...float64) []float64 {
 
 func TestInteractions(t *testing.T) {
 	d := Design{
-		Variables: []Variable{{Name: "a", Levels: []string{"p", "q", "r"}}, {Name: "b", Levels: []string{"u", "v"}}, {Name: "x", Centre: 1, Scale: 2}},
-		Terms:     []Term{{[]int{0}, []bool{true}}, {[]int{0, 1, 2}, []bool{true, false, true}}},
+		Variables: []Variable{{Name: "a", Levels: []string{"p", "q", "r"}}, {Name: "b", Levels: []string{"u", "v"}},
+			{Name: "x", Centre: 1, Scale: 2}},
+		Terms: []Term{{[]int{0}, []bool{true}}, {[]int{0, 1, 2}, []bool{true, false, true}}},
 	}
 	if want := []string{"a=q", "a=r", "a=q:b=u:x", "a=r:b=u:x", "a=q:b=v:x", "a=r:b=v:x"}; !slices.Equal(d.Features(), want) {
 		t.Errorf("the features are %v, want %v", d.Features(), want)

@@ -4,7 +4,7 @@ import (
 	"math"
 	"regexp"
 	"strings"
-	"time"
+	"time" //nolint:depguard // for the calendar; no clock is read
 )
 
 const secondsInDay = 24 * 60 * 60
@@ -34,7 +34,8 @@ func parseISODay(text string) (days float64, ok bool) {
 	year, month, day := wholeNumber(text[:4]), wholeNumber(text[5:7]), wholeNumber(text[8:])
 	t := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
 	const daysInEveryMonth = 28
-	return float64(t.Unix() / secondsInDay), year >= 0 && 1 <= month && month <= 12 && day >= 1 && (day <= daysInEveryMonth || t.Day() == day)
+	return float64(t.Unix() / secondsInDay), year >= 0 && 1 <= month && month <= 12 && day >= 1 &&
+		(day <= daysInEveryMonth || t.Day() == day)
 }
 
 // wholeNumber returns -1 unless the text is all digits.
@@ -156,7 +157,8 @@ func parserOf(format *Node) (func(string) (float64, bool), error) {
 	f := format.Text
 	whole := strings.Contains(f, "d") && strings.ContainsAny(f, "mbB") && strings.ContainsAny(f, "Yy")
 	if format.Form != Quoted || !formatSyntax.MatchString(f) || !whole {
-		return nil, format.Errorf("a format has the day (%%d), the month (%%m, %%b or %%B) and the year (%%Y or %%y), as in \"%%d/%%m/%%Y\"")
+		return nil, format.Errorf("a format has the day (%%d), the month (%%m, %%b or %%B) and the year (%%Y or %%y), " +
+			"as in \"%%d/%%m/%%Y\"")
 	}
 	layout := goLayout.Replace(f)
 	return func(text string) (float64, bool) {

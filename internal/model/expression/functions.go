@@ -202,7 +202,8 @@ func (c *compiler) alike(call *Node, nodes []*Node) (result value, operands []fu
 			v.typ = Number
 		}
 		if v.typ != Unknown && result.typ != Unknown && v.typ != result.typ {
-			return value{}, nil, v.node.Errorf("%s is given both dates and numbers; write a fixed date as as.Date(\"2020-01-31\")", call.Text)
+			return value{}, nil, v.node.Errorf("%s is given both dates and numbers; write a fixed date as as.Date(\"2020-01-31\")",
+				call.Text)
 		}
 		if v.typ != Unknown {
 			result.typ = v.typ

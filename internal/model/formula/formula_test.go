@@ -72,13 +72,16 @@ func TestRefusals(t *testing.T) {
 		many[k] = fmt.Sprint("x", k)
 	}
 	for text, want := range map[string]string{
-		"a + b": "y ~ age", "~ a": "y ~ age", "y ~ a ~ b": "only between", "y ~ a/b": "nesting", "y ~ a %in% b": "nesting", "y ~ a + 2": "inside I()",
-		"y ~ a * 1": "inside I()", "y ~ (1 | site)": "random effects", "y ~ a > 1": "inside I()", "y ~ a^b": "whole number", "y ~ y + a": "response",
-		"y ~ 'a'": "reads no column", "y ~ -a * b": "no term to multiply", "y ~ a:offset(b)": "only be added", "y ~ a + strata(b)": "Surv",
+		"a + b": "y ~ age", "~ a": "y ~ age", "y ~ a ~ b": "only between", "y ~ a/b": "nesting", "y ~ a %in% b": "nesting",
+		"y ~ a + 2": "inside I()",
+		"y ~ a * 1": "inside I()", "y ~ (1 | site)": "random effects", "y ~ a > 1": "inside I()", "y ~ a^b": "whole number",
+		"y ~ y + a": "response",
+		"y ~ 'a'":   "reads no column", "y ~ -a * b": "no term to multiply", "y ~ a:offset(b)": "only be added", "y ~ a + strata(b)": "Surv",
 		"Surv(t) ~ a": "censored", "Surv(t, e, type = 'left') ~ a": "no argument", "cbind(a, b) ~ c": "--counts", "y ~ log(.)": "the dot",
 		"relevel(y, 'a') ~ b": "compare instead", "y ~ ns(a, 0)": "whole number", "y ~ ns(a, 3, knots = 1)": "ignores df",
-		"y ~ ns(a, 3, intercept = TRUE)": "no argument", "y ~ ns(a, knots = 9, Boundary.knots = c(1, 5))": "outside", "y ~ scale(a, 1, 0)": "cannot be 0",
-		"y ~ I(scale(a)^2)": "depends on all rows", "y ~ " + strings.Join(many, " * "): "more than 10000 terms",
+		"y ~ ns(a, 3, intercept = TRUE)": "no argument", "y ~ ns(a, knots = 9, Boundary.knots = c(1, 5))": "outside",
+		"y ~ scale(a, 1, 0)": "cannot be 0",
+		"y ~ I(scale(a)^2)":  "depends on all rows", "y ~ " + strings.Join(many, " * "): "more than 10000 terms",
 		"y ~ (" + strings.Join(many, " + ") + ")^30": "more than 10000 terms",
 	} {
 		if _, err := Parse(text); !errors.Is(err, fault.ErrBadInput) || !strings.Contains(err.Error(), want) {
@@ -94,7 +97,8 @@ func TestAPowerAmongTheTermsIsDoubted(t *testing.T) {
 }
 
 func FuzzFormula(f *testing.F) {
-	for _, seed := range []string{"y ~ (a + b + .)^2 - a:b + 0", "Surv(a, b, c == 1) ~ ns(x, knots = c(1, 2)) * scale(z, FALSE) + strata(s)"} {
+	for _, seed := range []string{"y ~ (a + b + .)^2 - a:b + 0",
+		"Surv(a, b, c == 1) ~ ns(x, knots = c(1, 2)) * scale(z, FALSE) + strata(s)"} {
 		f.Add(seed)
 	}
 	f.Fuzz(func(t *testing.T, text string) {

@@ -202,7 +202,8 @@ func (e *expander) operate(n *expression.Node, at place) (*sum, error) {
 	case "^":
 		return e.raise(n, at)
 	case "/", "%in%":
-		return nil, n.Errorf("among the terms R takes %s for nesting, which kedge lacks; write a + a:b, or put arithmetic inside I()", n.Text)
+		return nil, n.Errorf("among the terms R takes %s for nesting, which kedge lacks; write a + a:b, or put arithmetic inside I()",
+			n.Text)
 	case "~":
 		return nil, n.Errorf("a formula has only one ~")
 	case "|":

@@ -65,7 +65,8 @@ func neighbourIDs(start *kedgev1.Start) []string {
 func describeJob(start *kedgev1.Start) []zap.Field {
 	fields, table := []zap.Field{zap.String("run", start.Run)}, start.GetTable()
 	for _, field := range [][2]string{
-		{"analyst", start.Analyst}, {"loss", start.Loss}, {"method", start.Method}, {"formula", table.GetFormula()}, {"where", table.GetWhere()},
+		{"analyst", start.Analyst}, {"loss", start.Loss}, {"method", start.Method}, {"formula", table.GetFormula()},
+		{"where", table.GetWhere()},
 		{"target", table.GetTarget()},
 		{"features", words.List(table.GetFeatures())}, {"drop", words.List(table.GetDrop())},
 		{"categorical", words.List(slices.Concat(table.GetCategorical(), table.GetCodes()))},
@@ -82,7 +83,8 @@ func describeJob(start *kedgev1.Start) []zap.Field {
 func columnsUsed(start *kedgev1.Start, survey *kedgev1.Survey) []string {
 	r := survey.GetRoles()
 	names := []string{survey.Target, start.GetTable().GetWeights()}
-	roles := []*kedgev1.Column{r.GetEvent(), r.GetStrata(), r.GetCounts(), r.GetOffset(), r.GetExposure(), r.GetFolds(), r.GetEntry(), r.GetCluster()}
+	roles := []*kedgev1.Column{r.GetEvent(), r.GetStrata(), r.GetCounts(), r.GetOffset(), r.GetExposure(), r.GetFolds(), r.GetEntry(),
+		r.GetCluster()}
 	for _, c := range slices.Concat(roles, survey.Columns) {
 		names = append(names, c.GetName())
 	}

@@ -64,7 +64,8 @@ func (m *Model) placeByName(columns []Column, names []string) (placement, error)
 	p := placement{columns: places[:len(columns):len(columns)], target: places[len(columns)]}
 	p.event, p.entry, p.strata = placeOf(m.Input.Event, names), placeOf(m.Input.Entry, names), placeOf(m.Input.Strata, names)
 	if k := slices.Index(p.columns, -1); k >= 0 {
-		return p, fmt.Errorf("the model needs the column %q, which the file lacks; %s", wanted[k], table.Suggest(wanted[k], unclaimed(names, p.columns)))
+		return p, fmt.Errorf("the model needs the column %q, which the file lacks; %s", wanted[k],
+			table.Suggest(wanted[k], unclaimed(names, p.columns)))
 	}
 	return p, nil
 }
@@ -140,7 +141,8 @@ func (m *Model) wrongWidth(width, needed int) error {
 	if m.Input.FileColumns > 0 {
 		fitted = fmt.Sprintf(", or the fitted file's %d with or without the target", m.Input.FileColumns)
 	}
-	return fmt.Errorf("its %d columns cannot be matched by name or by position; give it a header with the model's names, or only the model's %d columns%s",
+	return fmt.Errorf("its %d columns cannot be matched by name or by position; give it a header with the model's names, "+
+		"or only the model's %d columns%s",
 		width, needed, fitted)
 }
 

@@ -68,7 +68,8 @@ func (p *predictor) offsetOf(row *dataset.Row) (offset float64, gap, err *datase
 		case j == p.offset:
 			offset += x
 		case x <= 0:
-			return 0, nil, p.reader.Fault(j, fmt.Sprint(x), "the exposure is not positive, so it has no logarithm", "correct the row, or remove it")
+			return 0, nil, p.reader.Fault(j, fmt.Sprint(x), "the exposure is not positive, so it has no logarithm",
+				"correct the row, or remove it")
 		default:
 			offset += math.Log(x)
 		}

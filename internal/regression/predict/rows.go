@@ -275,15 +275,19 @@ func (p *predictor) summary() Summary {
 	}
 	warn(p.assumed != "", "%s", p.assumed)
 	warn(p.incomplete > 0, "rows without a prediction, because of a missing cell: %d of %d", p.incomplete, p.rows)
-	warn(p.passedOver > 0, "lines that are empty, comments or the rest of a quoted cell, and so have no line in the output: %d", p.passedOver)
+	warn(p.passedOver > 0, "lines that are empty, comments or the rest of a quoted cell, and so have no line in the output: %d",
+		p.passedOver)
 	for _, s := range p.sources {
 		warn(s.unseen.count > 0, "rows with a level of %q that the fit did not see, whose indicators are all 0: %v", s.name, &s.unseen)
 	}
 	warn(p.unseenIndices.count > 0, "values ignored because the fit did not see their index: %v", &p.unseenIndices)
-	warn(p.zeroUnseen, "the file uses index 0 and the fitted files did not; if they count from 1, renumber it, or every prediction is wrong")
+	warn(p.zeroUnseen, "the file uses index 0 and the fitted files did not; if they count from 1, renumber it, "+
+		"or every prediction is wrong")
 	warn(p.scorer.unusable.count > 0, "rows not scored because the target does not suit the model: %v", &p.scorer.unusable)
-	warn(p.scorer.rows > 0 && p.model.Input.Entry != nil && p.entry < 0, "the file lacks the starts, so the concordance takes all rows to be at risk from 0")
-	warn(p.scorer.rows > 0 && p.model.Input.Strata != nil && p.strata < 0, "the file lacks the strata, so the concordance compares all its rows")
+	warn(p.scorer.rows > 0 && p.model.Input.Entry != nil && p.entry < 0,
+		"the file lacks the starts, so the concordance takes all rows to be at risk from 0")
+	warn(p.scorer.rows > 0 && p.model.Input.Strata != nil && p.strata < 0,
+		"the file lacks the strata, so the concordance compares all its rows")
 	measures, curve := p.scorer.quality()
 	return Summary{Rows: p.rows, Scored: p.scorer.rows, Quality: measures, Calibration: curve, Warnings: warnings}
 }

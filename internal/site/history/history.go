@@ -122,7 +122,8 @@ func Open(dir string) (*History, error) {
 		err = atomicfile.CheckWritable(filepath.Join(dir, "new"+extension))
 	}
 	if err != nil {
-		return nil, fault.Input("the policy's min-difference keeps a record of the rows that jobs use: %w; give a --state-dir that can be written", err)
+		return nil, fault.Input("the policy's min-difference keeps a record of the rows that jobs use: %w; "+
+			"give a --state-dir that can be written", err)
 	}
 	return &History{dir}, nil
 }

@@ -15,7 +15,8 @@ func sketchOf(t *testing.T, from, to int) *Sketch {
 	for i := range rows {
 		rows[i] = []float64{float64(i / 2), 0.5}
 	}
-	s, err := SketchOf(t.Context(), dataset.Memory("rows", []string{"id", "x"}, rows), func(place int) bool { return from <= place && place < to })
+	s, err := SketchOf(t.Context(), dataset.Memory("rows", []string{"id", "x"}, rows),
+		func(place int) bool { return from <= place && place < to })
 	if err != nil {
 		t.Fatal(err)
 	}
