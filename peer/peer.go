@@ -57,7 +57,7 @@ type Cost interface {
 // Curved is a Cost that also works with matrices. Place.Cost is one up to a dimension of 512.
 type Curved interface {
 	Cost
-	// Hessian sets h to that of f at x, or to an estimate, row after row.
+	// Hessian sets h to that of f at x, or to an estimate, row after row. That of a regression includes its ridge penalty.
 	Hessian(h, x []float64)
 	// SolverIn returns a function that replaces u by the minimiser of f + g + ½ xᵀQx − uᵀx.
 	// Q is positive definite, is given row after row, and must not change afterwards.

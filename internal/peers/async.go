@@ -78,9 +78,7 @@ func (a *async) Step(inbox []peer.Message, send func(to int, values []float64)) 
 			a.receive(k, letter)
 		}
 	}
-	if len(inbox) > 0 {
-		a.metrics.average(a.adopt)
-	}
+	a.metrics.average(a.adopt)
 	if !slices.ContainsFunc(a.edges, func(e edge) bool { return !e.met && !e.givenUp() }) {
 		a.returning = false
 	}
@@ -143,10 +141,15 @@ func (a *async) receive(k int, l letter) {
 	e.met = true
 }
 
-// adopt gives edge k another P, and keeps the force u − Px that it exerts.
+// keptForce is the share of an edge's force u − Px that outlasts a change of P. All of it
+// would be too much along directions in which the new P is weak, and where it fades slowly.
+const keptForce = 0.3
+
+// adopt gives edge k another P.
 func (a *async) adopt(k int, packed []byte) {
 	u := a.edges[k].u
 	floats.Sub(u, a.metrics.apply(k, a.x))
+	floats.Scale(keptForce, u)
 	a.metrics.set(k, packed)
 	floats.Add(u, a.metrics.apply(k, a.x))
 	if a.returning {

@@ -13,8 +13,8 @@ import (
 	"github.com/kedge-opt/kedge/peer"
 )
 
-// averagings is how often an agent averages its Hessian with its neighbours'.
-const averagings = 10
+// An agent averages its Hessian with its neighbours' this often, or less on a graph that mixes fast.
+const mostAveragings = 10
 
 // edgeMetrics agrees on the P of each of an agent's edges, over links that lose messages.
 //
@@ -31,9 +31,10 @@ type edgeMetrics struct {
 	edges           []edgeMetric
 
 	// hessian is the average so far, and nil once the averagings are over. draft is its packed form, until that has been sent.
-	hessian  []float64
-	draft    []byte
-	averaged int
+	hessian []float64
+	draft   []byte
+	// averaged counts the averagings, each by the share of the neighbours that were heard for it.
+	averaged float64
 
 	// solver, unless nil, works in the sum of the P of the edges in solverEdges.
 	solver      func(u []float64)
@@ -48,14 +49,17 @@ type edgeMetric struct {
 	// owed tells that the neighbour lacks the matrix, and justSent that the last letter
 	// held it, so that no answer can have come yet.
 	owed, justSent bool
+	// spoke tells that a letter has come since the last averaging.
+	spoke bool
 	// theirs is the neighbour's latest average, while this agent is averaging.
 	theirs []float64
 }
 
 func newEdgeMetrics(p peer.Place, scalar bool) *edgeMetrics {
 	m := &edgeMetrics{Place: p, typical: cmp.Or(p.Curvature, 1), edges: make([]edgeMetric, len(p.Neighbours))}
-	// This balances the slowest disagreement against a typical direction of the data.
-	m.scalar = m.typical / (p.MeanDegree * math.Sqrt(2*p.Gap))
+	// This balances the slowest disagreement against a typical direction of the data. A little stiffer is better on most problems.
+	const stiffness = 1.1
+	m.scalar = stiffness * m.typical / (p.MeanDegree * math.Sqrt(2*p.Gap))
 	if curved, ok := p.Cost.(peer.Curved); ok && !scalar && len(m.edges) > 0 {
 		m.curved, m.hessian = curved, make([]float64, p.Dimension*p.Dimension)
 		curved.Hessian(m.hessian, p.Start)
@@ -101,16 +105,14 @@ func (m *edgeMetrics) newSolver(edges []int) func(u []float64) {
 			m.Cost.Solve(u, 1/diagonal)
 		}
 	}
-	for j := range m.Dimension {
-		sum[j*m.Dimension+j] += diagonal
-	}
+	addToDiagonal(sum, diagonal)
 	return m.curved.SolverIn(sum)
 }
 
 // hear takes in what a letter along edge k says of matrices. It calls adopt if the edge gets another.
 func (m *edgeMetrics) hear(k int, name float64, packed []byte, adopt func(k int, packed []byte)) {
 	e := &m.edges[k]
-	e.owed = name < e.name
+	e.owed, e.spoke = name < e.name, true
 	switch {
 	case packed == nil || m.curved == nil:
 	case name > e.name && name == nameOf(packed):
@@ -120,38 +122,81 @@ func (m *edgeMetrics) hear(k int, name float64, packed []byte, adopt func(k int,
 	}
 }
 
-// average does one Metropolis averaging with the neighbours' latest Hessians. After
-// the last, it has the edges whose lower end this agent is adopt their matrices.
+// average does one Metropolis averaging with the neighbours' latest Hessians, if any has spoken.
+// After the last, it has the edges whose lower end this agent is adopt their matrices.
 func (m *edgeMetrics) average(adopt func(k int, packed []byte)) {
-	if m.hessian == nil {
+	if m.hessian == nil || !slices.ContainsFunc(m.edges, func(e edgeMetric) bool { return e.spoke }) {
 		return
 	}
-	own := slices.Clone(m.hessian)
-	for k, e := range m.edges {
+	own, heard := slices.Clone(m.hessian), 0
+	for k := range m.edges {
+		e := &m.edges[k]
 		if e.theirs != nil {
 			floats.AddScaled(m.hessian, m.Weights[k], e.theirs)
 			floats.AddScaled(m.hessian, -m.Weights[k], own)
 		}
+		if e.spoke {
+			heard++
+		}
+		e.spoke = false
 	}
-	m.averaged++
-	if m.averaged < averagings {
+	m.averaged += float64(heard) / float64(len(m.edges))
+	if m.averaged < min(mostAveragings, 2/m.Gap) {
 		m.draft = metric.Pack(m.hessian)
 		return
 	}
 	for k := range m.edges {
 		e := &m.edges[k]
 		if e.name == 0 && m.Index < m.Neighbours[k] {
-			mean := slices.Clone(m.hessian)
-			if e.theirs != nil {
-				floats.Add(mean, e.theirs)
-				floats.Scale(0.5, mean)
-			}
-			adopt(k, metric.Pack(mean))
+			adopt(k, m.proposal(e.theirs))
 			e.owed = true
 		}
 		e.theirs = nil
 	}
 	m.hessian = nil
+}
+
+// proposal returns the packed Hessian for an edge whose other end has sent theirs, which may be nil.
+func (m *edgeMetrics) proposal(theirs []float64) []byte {
+	mean := slices.Clone(m.hessian)
+	if theirs != nil {
+		floats.Add(mean, theirs)
+		floats.Scale(0.5, mean)
+	}
+	coverUnseen(mean, m.typical)
+	return metric.Pack(mean)
+}
+
+// coverUnseen adds a ridge to a Hessian that has too few rows behind it to span all directions.
+// An edge would barely couple its ends along the others. The Cholesky pivots tell them apart:
+// once a quarter are flat, the ridge is the median of the rest.
+func coverUnseen(hessian []float64, typical float64) {
+	const jitter, flat, manyFlat = 1e-3, 1e-2, 0.25
+	n, factor := metric.Order(hessian), slices.Clone(hessian)
+	addToDiagonal(factor, jitter*typical)
+	if !kernel.Cholesky(factor, n) {
+		return
+	}
+	var seen []float64
+	for j := range n {
+		if pivot := factor[j*n+j] * factor[j*n+j]; pivot > flat*typical {
+			seen = append(seen, pivot)
+		}
+	}
+	if len(seen) == 0 {
+		return
+	}
+	slices.Sort(seen)
+	unseen := 1 - float64(len(seen))/float64(n)
+	// A median that is itself nearly flat adds nothing to the ridge of metric.Edge.
+	addToDiagonal(hessian, min(unseen*unseen/(manyFlat*manyFlat), 1)*max(seen[len(seen)/2]-2*flat*typical, 0))
+}
+
+func addToDiagonal(matrix []float64, amount float64) {
+	n := metric.Order(matrix)
+	for j := range n {
+		matrix[j*n+j] += amount
+	}
 }
 
 // set gives edge k the P that follows from a packed Hessian.

@@ -269,3 +269,17 @@ func TestAsyncIgnoresWhatIsNoLetter(t *testing.T) {
 		}
 	}
 }
+
+func TestOnlyAHessianWithUnseenDirectionsGetsARidge(t *testing.T) {
+	for _, c := range []struct {
+		hessian []float64
+		ridge   float64
+	}{{[]float64{1, 0.99, 0.99, 1}, 0}, {[]float64{1, 1, 1, 1}, 1}, {[]float64{0, 0, 0, 0}, 0}} {
+		got := slices.Clone(c.hessian)
+		coverUnseen(got, 1)
+		floats.Sub(got, c.hessian)
+		if !floats.EqualApprox(got, []float64{c.ridge, 0, 0, c.ridge}, 0.03) {
+			t.Errorf("%v gains %v, want a ridge of %v", c.hessian, got, c.ridge)
+		}
+	}
+}
