@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"slices"
 	"testing"
 
@@ -107,7 +108,12 @@ func bits(r *report.Result) string {
 		return "no result"
 	}
 	plain := *r
-	plain.Spec, plain.Layout, plain.SiteIntercepts, plain.Quality, plain.StandardErrors = nil, nil, nil, nil, nil
+	plain.SiteIntercepts = nil
+	for _, field := range reflect.ValueOf(&plain).Elem().Fields() {
+		if field.Kind() == reflect.Pointer { // it would print as an address; whole has its value
+			field.SetZero()
+		}
+	}
 	whole, _ := stored.Encode(r)
 	spec, _ := proto.Marshal(r.Spec)
 	layout, _ := proto.Marshal(r.Layout)
