@@ -42,7 +42,7 @@ func Run(ctx context.Context, sites []Site, request Request, options Options) (R
 	if err != nil {
 		return nil, publicError(err)
 	}
-	p, err := request.plan(graph, options)
+	p, err := request.planChecked(graph, options)
 	if err != nil {
 		return nil, err
 	}

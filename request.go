@@ -23,9 +23,14 @@ type Request struct {
 	Job Job
 	// By is the column whose values are the groups of a description.
 	By string
+	// Every is the step to whose multiples the times of survival curves are rounded up. If it is 0 they
+	// stay exact, unless they are very many or a site has a min-count.
+	Every float64
+	// Model is the one to validate.
+	Model *Model
 }
 
-// Result is a *[Model] or a *summary.Description.
+// Result is a *[Model], or a *summary.Description, *summary.Curves or *summary.Validation.
 type Result interface {
 	// Save writes it as JSON, and WriteTable its table as CSV.
 	Save(path string) error
@@ -55,10 +60,15 @@ func resultAs[R Result](result Result, err error) (R, error) {
 
 // checked refuses what the analysis would ignore.
 func (r Request) checked() (Request, error) {
-	if r.By != "" && r.Analysis != job.Describe {
+	switch {
+	case r.By != "" && r.Analysis != job.Describe:
 		return r, fault.Input("By groups the rows of a description; leave it out")
+	case r.Every != 0 && r.Analysis != job.Survival:
+		return r, fault.Input("Every rounds the times of survival curves; leave it out")
+	case (r.Model != nil) != (r.Analysis == job.Validate):
+		return r, fault.Input("validate needs a model, and no other analysis takes one")
 	}
-	return r, job.CheckAnalysis(r.Analysis, reflect.ValueOf(r.Job))
+	return r.withModelsMissing(), job.CheckAnalysis(r.Analysis, reflect.ValueOf(r.Job))
 }
 
 // plan is a request that is ready to be led.
@@ -74,6 +84,10 @@ func (r Request) plan(graph *mixing.Graph, options Options) (plan, error) {
 	if err != nil {
 		return plan{}, err
 	}
+	return r.planChecked(graph, options)
+}
+
+func (r Request) planChecked(graph *mixing.Graph, options Options) (plan, error) {
 	config, err := options.coordinatorConfig(graph)
 	if err != nil {
 		return plan{}, err

@@ -17,6 +17,12 @@ func Describe(ctx context.Context, sites []Site, j Job, by string, options Optio
 	return resultAs[*summary.Description](Run(ctx, sites, Request{Analysis: job.Describe, Job: j, By: by}, options))
 }
 
+// Survival returns the Kaplan–Meier curves of the job's formula, such as Surv(days, died) ~ arm, with
+// the log-rank test. For every, see [Request]. It takes sites as [Fit] does.
+func Survival(ctx context.Context, sites []Site, j Job, every float64, options Options) (*summary.Curves, error) {
+	return resultAs[*summary.Curves](Run(ctx, sites, Request{Analysis: job.Survival, Job: j, Every: every}, options))
+}
+
 func (r Request) planSummary(config coordinator.Config, save func(Result) error) (plan, error) {
 	task, err := r.summaryTask(config)
 	if err != nil {
@@ -41,7 +47,21 @@ func (r Request) planSummary(config coordinator.Config, save func(Result) error)
 }
 
 func (r Request) summaryTask(config coordinator.Config) (*summarize.Task, error) {
-	return summarize.NewDescribe(r.Job.settled(), r.By, config.Graph, config.Log), nil
+	j := r.Job.settled()
+	if err := j.CheckSummary(); err != nil {
+		return nil, err
+	}
+	switch r.Analysis {
+	case job.Describe:
+		return summarize.NewDescribe(j, r.By, config.Graph, config.Log), nil
+	case job.Survival:
+		return summarize.NewSurvival(j, r.Every, config.Graph, config.Log)
+	}
+	model, err := r.Model.forValidation(r.Job)
+	if err != nil {
+		return nil, err
+	}
+	return summarize.NewValidate(j, model, config.Graph, config.Log), nil
 }
 
 // decodeSummary reads the JSON of any result but a model.

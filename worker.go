@@ -19,7 +19,9 @@ func (r Request) worker(site *regression.Site) task.Worker {
 	return newSummarySite(site)
 }
 
-func newSummarySite(site *regression.Site) *summarize.Site { return summarize.NewSite(site.Site) }
+func newSummarySite(site *regression.Site) *summarize.Site {
+	return summarize.NewSite(site.Site, decodeScorable)
+}
 
 // anyJob is the worker of an agent, which learns what it is to do only when a job begins.
 type anyJob struct {

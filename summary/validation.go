@@ -7,6 +7,8 @@ type Validation struct {
 	Study
 	Loss   string `json:"loss"`
 	Target string `json:"target"`
+	// RiskAt, unless it is 0, is the time by which a Cox model's risks are compared with the Kaplan–Meier estimate.
+	RiskAt float64 `json:"risk_at,omitempty"`
 	// Table has the measures of All, and then those of each site that gives its own.
 	Table       []Measure          `json:"table"`
 	Calibration []CalibrationPoint `json:"calibration"`
@@ -29,7 +31,7 @@ func (m Measure) cells() []string {
 }
 
 // CalibrationPoint compares the mean prediction for rows of like predictions with their
-// mean target, which has a 95% interval. For a Cox model both are events per row.
+// mean target, which has a 95% interval. For a Cox model both are risks, or without RiskAt events per row.
 type CalibrationPoint struct {
 	Site      string `json:"site"`
 	Rows      Count  `json:"rows"`

@@ -28,7 +28,7 @@ func New() *cobra.Command {
   kedge predict model.json new.csv`,
 	}
 	addGroup(root, "Models:", fit.NewDemo(), fit.New(), predict.New())
-	addGroup(root, "Studies:", study.NewDescribe())
+	addGroup(root, "Studies:", study.NewDescribe(), study.NewSurvival(), study.NewValidate())
 	addGroup(root, "Across machines:", serve.New(), jobs.New(), coordinator.New(), agent.New(), certs.New(), deploy.New(), status.New())
 	addGroup(root, "Data and benchmarks:", data.NewSplit(), data.NewGenerate(), bench.New())
 	return root

@@ -33,6 +33,17 @@ var ofSummary = map[string][]usage{
 		{"codes", ""},
 		{"missing", "what to do about a missing group or site"},
 	},
+	Survival: {
+		{"formula", "the times, events and groups, as `TEXT` such as 'Surv(days, died) ~ arm'"},
+		{"positive", "the labels `A,B` of an event"},
+		{"negative", "the `LABEL` of a censored time"},
+		{"codes", "columns `A,B` whose exact text counts, so that 042 is not 42 and NA is a level"},
+		{"missing", ""},
+	},
+	Validate: {
+		{"risk-at", "cox: the time `T` by which to compare the model's risks (default the last that it has)"},
+		{"missing", "what to do about a missing cell, if not as in the model's fit"},
+	},
 }
 
 // OptionsOf returns the options that an analysis takes.
@@ -41,11 +52,7 @@ func OptionsOf(analysis string) (options []Option) {
 		return Options
 	}
 	for _, u := range slices.Concat(ofSummary[analysis], ofEverySummary) {
-		at := slices.IndexFunc(Options, func(o Option) bool { return o.Flag == u.flag })
-		if at < 0 {
-			continue
-		}
-		o := Options[at]
+		o := Options[slices.IndexFunc(Options, func(o Option) bool { return o.Flag == u.flag })]
 		o.Section, o.Usage, o.With = "Rows and columns", cmp.Or(u.text, o.Usage), Condition{}
 		if o.Flag == "graph" || o.Flag == "seed" {
 			o.Section = "Network"
@@ -78,4 +85,12 @@ func CheckAnalysis(analysis string, public reflect.Value) error {
 		}
 	}
 	return nil
+}
+
+// CheckSummary is Validate for a summary, whose job has no model to check.
+func (j Job) CheckSummary() error {
+	if j.Negative != "" && len(j.Positive) > 0 {
+		return fault.Input("--negative and --positive both divide the labels; choose one")
+	}
+	return fault.Mark(fault.ErrBadInput, checkWhere(j, 0))
 }

@@ -12,7 +12,7 @@ import (
 
 // Admit checks a job against the policy, and returns the part of the file that the policy lets it read.
 func (s *Site) Admit(start *kedgev1.Start) (dataset.Source, error) {
-	s.Start, s.Rows = start, nil
+	s.Start, s.Rows, s.refusal = start, nil, nil
 	if s.guard == nil {
 		return s.source, nil
 	}

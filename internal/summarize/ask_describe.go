@@ -49,7 +49,7 @@ func (c *columns) arrange(layout *kedgev1.Layout) error {
 	c.layout = layout
 	regroup := c.regrouping()
 	if c.counts != nil {
-		c.weights = regroup(c.counts.values)
+		c.weights = regroup(&c.counts.values)
 	}
 	c.values = make([][]float64, len(layout.Columns))
 	for k, at := range dataset.Match(namesOf(c.described.Columns), namesOf(layout.Columns)) {
@@ -62,7 +62,7 @@ func (c *columns) arrange(layout *kedgev1.Layout) error {
 		} else if own.isText() {
 			return question.ErrShape
 		}
-		c.values[k] = regroup(own.values)
+		c.values[k] = regroup(&own.values)
 	}
 	return nil
 }
@@ -75,32 +75,36 @@ func namesOf(columns []*kedgev1.Column) []string {
 	return names
 }
 
-// regrouping sets the bounds, and returns what sorts a column by group in place.
-func (c *columns) regrouping() func([]float64) []float64 {
+// regrouping sets the bounds, and returns what takes a column's values in the order of the groups.
+func (c *columns) regrouping() func(*growing) []float64 {
 	c.bounds = make([]int, groupsOf(c.layout)+1)
 	if c.by == nil {
 		c.bounds[1] = c.lines
-		return func(values []float64) []float64 { return values }
+		return (*growing).take
 	}
 	c.by.placeAmong(c.layout.By.Levels)
-	for _, group := range c.by.values {
+	groups := c.by.values.take()
+	for _, group := range groups {
 		c.bounds[int(group)+1]++
 	}
 	for g := range c.bounds[1:] {
 		c.bounds[g+1] += c.bounds[g]
 	}
 	next, destinations := slices.Clone(c.bounds), make([]int32, c.lines)
-	for i, group := range c.by.values {
+	for i, group := range groups {
 		destinations[i] = int32(next[int(group)])
 		next[int(group)]++
 	}
-	sorted := make([]float64, c.lines)
-	return func(values []float64) []float64 {
-		for i, v := range values {
-			sorted[destinations[i]] = v
+	return func(column *growing) []float64 {
+		sorted, rest := make([]float64, c.lines), destinations
+		for _, piece := range column.pieces() {
+			for i, v := range piece {
+				sorted[rest[i]] = v
+			}
+			rest = rest[len(piece):]
 		}
-		copy(values, sorted)
-		return values
+		*column = growing{}
+		return sorted
 	}
 }
 

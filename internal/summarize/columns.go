@@ -31,7 +31,7 @@ type column struct {
 	// asked tells that a flag wants its values listed.
 	asked bool
 	// values holds numbers, or the codes of texts. NaN is a missing cell.
-	values []float64
+	values growing
 	// levels has the text of each code. Beyond mostLevels all texts share the last code.
 	levels []level
 	codes  map[string]int
@@ -49,13 +49,13 @@ func (c *column) isText() bool { return c.kind != dataset.Number }
 func (c *column) add(row *dataset.Row) {
 	switch text := row.Texts[c.place]; {
 	case !c.isText():
-		c.values = append(c.values, row.Numbers[c.place])
+		c.values.add(row.Numbers[c.place])
 	case text == "":
-		c.values = append(c.values, math.NaN())
+		c.values.add(math.NaN())
 	default:
 		code := c.code(text, !math.IsNaN(row.Numbers[c.place]))
 		c.levels[code].lines++
-		c.values = append(c.values, float64(code))
+		c.values.add(float64(code))
 	}
 }
 
@@ -102,7 +102,7 @@ func (c *column) whyUnlisted() string {
 // still counted, under masks: as that level if another site lists it, and else as summary.Other.
 func (c *column) describe(minCount int) *kedgev1.Column {
 	described := &kedgev1.Column{Name: c.name, Position: int32(c.place + 1), Categorical: c.isText(), Unlisted: c.whyUnlisted()}
-	described.Blank = minCount == 0 && !slices.ContainsFunc(c.values, func(v float64) bool { return !math.IsNaN(v) })
+	described.Blank = minCount == 0 && c.isBlank()
 	if described.Unlisted != "" {
 		return described
 	}
@@ -113,6 +113,15 @@ func (c *column) describe(minCount int) *kedgev1.Column {
 	}
 	described.Levels = table.Ascending(described.Levels)
 	return described
+}
+
+func (c *column) isBlank() bool {
+	for _, piece := range c.values.pieces() {
+		if slices.ContainsFunc(piece, func(v float64) bool { return !math.IsNaN(v) }) {
+			return false
+		}
+	}
+	return true
 }
 
 // placeAmong turns the values into positions in the levels that all sites share.
@@ -132,13 +141,15 @@ func (c *column) placeAmong(levels []string) {
 	for code, l := range c.levels {
 		ofCode[code] = find(l.text)
 	}
-	for i, v := range c.values {
-		switch {
-		case math.IsNaN(v):
-		case c.isText():
-			c.values[i] = ofCode[int(v)]
-		default: // another site has text in this column
-			c.values[i] = find(numeral.Format(v))
+	for _, piece := range c.values.pieces() {
+		for i, v := range piece {
+			switch {
+			case math.IsNaN(v):
+			case c.isText():
+				piece[i] = ofCode[int(v)]
+			default: // another site has text in this column
+				piece[i] = find(numeral.Format(v))
+			}
 		}
 	}
 }

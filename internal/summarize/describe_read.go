@@ -2,16 +2,17 @@ package summarize
 
 import (
 	"context"
-	"encoding/binary"
 	"errors"
 	"fmt"
 	"math"
 	"slices"
 
 	"github.com/cespare/xxhash/v2"
+	"google.golang.org/protobuf/proto"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/data/dataset/numeral"
+	"github.com/kedge-opt/kedge/internal/data/frame"
 	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -26,6 +27,7 @@ type columns struct {
 	by, counts *column
 	lines      int
 	usage      table.Usage
+	hash       string
 	arranged
 }
 
@@ -35,24 +37,15 @@ func (c *columns) all() []*column {
 	return slices.DeleteFunc(append([]*column{c.by, c.counts}, c.features...), func(c *column) bool { return c == nil })
 }
 
-func (c *columns) digest() string {
+func (c *columns) digest() string { return c.hash }
+
+func (c *columns) hashAll() string {
 	hash := xxhash.New()
 	for _, column := range c.all() {
 		fmt.Fprintf(hash, "%q %v", column.name, column.levels)
-		hashNumbers(hash, column.values)
+		hashNumbers(hash, column.values.pieces()...)
 	}
 	return fmt.Sprintf("%x", hash.Sum(nil))
-}
-
-func hashNumbers(hash *xxhash.Digest, numbers []float64) {
-	var bytes []byte
-	for piece := range slices.Chunk(numbers, 4096) {
-		bytes = bytes[:0]
-		for _, v := range piece {
-			bytes = binary.LittleEndian.AppendUint64(bytes, math.Float64bits(v))
-		}
-		_, _ = hash.Write(bytes) // which cannot fail
-	}
 }
 
 // columnReader makes passes over a file until it knows which columns are text. Most files take
@@ -66,13 +59,16 @@ type columnReader struct {
 
 	// These belong to the current pass.
 	*columns
-	reader *dataset.Reader
+	reader *frame.Reader
 	// stale tells that the pass has met text in a column that it reads as numbers.
 	stale bool
 }
 
 func (s *Site) readColumns(ctx context.Context, start *kedgev1.Start) (*columns, error) {
-	source, err := s.Admit(start)
+	// To a policy, the groups are levels like any others.
+	judged := proto.CloneOf(start)
+	judged.Table.Categorical = append(judged.Table.Categorical, start.Table.By)
+	source, err := s.Admit(judged)
 	if err != nil {
 		return nil, err
 	}
@@ -90,12 +86,13 @@ func (s *Site) readColumns(ctx context.Context, start *kedgev1.Start) (*columns,
 	if err := s.AdmitRows(ctx, table.Census{Columns: r.reader.Columns(), Lines: r.lines, Usage: r.usage}); err != nil {
 		return nil, err
 	}
+	r.hash = r.hashAll()
 	return r.columns, r.describe()
 }
 
 func (r *columnReader) pass(read func() error) (err error) {
 	r.Forget()
-	if r.reader, err = r.source.Open(); err != nil {
+	if r.reader, err = frame.Open(r.source, frame.Spec{Where: r.spec.Where, MissingValues: r.spec.MissingValues, Codes: r.spec.Codes}); err != nil {
 		return err
 	}
 	defer r.reader.Close()
@@ -106,7 +103,7 @@ func (r *columnReader) pass(read func() error) (err error) {
 	if err := r.chooseColumns(r.reader.Columns()); err != nil {
 		return err
 	}
-	r.reader.SetMissing(r.spec.MissingValues)
+	r.reader.CountBy(r.countsPlace())
 	r.reader.ReadOn()
 	if err := read(); err != nil {
 		return err
@@ -216,13 +213,13 @@ func (r *columnReader) readAll(ctx context.Context) error {
 			}
 		}
 		row := r.reader.Row()
-		used, err := r.examine(row)
+		count, err := r.examine(row)
 		if err != nil {
 			return err
 		}
-		if used && !r.stale {
+		if count > 0 && !r.stale {
 			r.lines++
-			r.usage.Add(read, 1)
+			r.usage.Add(r.reader.Ordinal(), count)
 			for _, c := range all {
 				c.add(row)
 			}
@@ -231,40 +228,41 @@ func (r *columnReader) readAll(ctx context.Context) error {
 	return nil
 }
 
-// examine counts the row, and tells whether it is used.
-func (r *columnReader) examine(row *dataset.Row) (used bool, err error) {
+func (c *columns) countsPlace() int {
+	if c.counts == nil {
+		return -1
+	}
+	return c.counts.place
+}
+
+// examine returns how many rows this one stands for, which is 0 if it is left out.
+func (r *columnReader) examine(row *dataset.Row) (float64, error) {
 	for _, bad := range row.Faults {
 		place := bad.Position - 1
 		isText := bad.Flaw == dataset.NotANumber || bad.Flaw == dataset.MixedTruth
-		if !isText || r.counts != nil && place == r.counts.place {
-			return false, bad
+		if !isText || place == r.countsPlace() || r.text[place] && !r.stale {
+			return 0, bad
 		}
 		r.text[place], r.stale = true, true
 	}
-	count := 1.0
-	if r.counts != nil {
-		count = row.Numbers[r.counts.place]
-		if problem := table.CountProblem(count, float64(r.described.Rows)); problem != "" {
-			return false, r.reader.Fault(r.counts.place, "", problem, "give the number of identical rows, or 0 to leave the row out")
-		}
-	}
+	count, err := countIn(r.reader, r.countsPlace(), r.described.Rows)
 	switch {
 	case count == 0:
-		return false, nil
+		return 0, err
 	case r.by == nil || row.Texts[r.by.place] != "":
 		r.described.Rows += int64(count)
-		return true, nil
+		return count, nil
 	case r.spec.Missing == "drop":
 		r.described.DroppedRows += int64(count)
-		return false, nil
+		return 0, nil
 	}
-	return false, r.reader.Fault(r.by.place, "", "the group is missing", "fill it in, or use --missing drop to leave such rows out")
+	return 0, r.reader.Fault(r.by.place, "", "the group is missing", "fill it in, or use --missing drop to leave such rows out")
 }
 
 // describe completes the survey, within the policy.
 func (r *columnReader) describe() error {
 	s, names, minCount := r.described, r.reader.Columns(), r.Policy().MinCount
-	s.Notes, s.MatchedMissingValues = r.reader.Notes(), r.reader.MatchedMissing()
+	describeReading(s, r.reader, names)
 	s.Narrowed = r.Policy().Columns != nil
 	for _, c := range r.all() {
 		if c == r.counts {

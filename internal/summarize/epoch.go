@@ -40,18 +40,11 @@ func (e *epoch) checkRows() error {
 
 // passOnNotes tells what the sites' readers assumed, and of missing values that no cell has held.
 func (e *epoch) passOnNotes() {
-	var notes []string
-	sites := map[string][]string{}
-	for i, survey := range e.surveys {
-		for _, note := range survey.Notes {
-			if sites[note] == nil {
-				notes = append(notes, note)
-			}
-			sites[note] = append(sites[note], e.siteIDs()[i])
-		}
+	for _, note := range e.bySites((*kedgev1.Survey).GetNotes) {
+		e.Note(note)
 	}
-	for _, note := range notes {
-		e.Note(words.Sites(sites[note]) + ": " + note)
+	for _, warning := range e.bySites((*kedgev1.Survey).GetWarnings) {
+		e.Warn(warning)
 	}
 	for k, value := range e.Spec.MissingValues {
 		matched := func(s *kedgev1.Survey) bool { return k >= len(s.MatchedMissingValues) || s.MatchedMissingValues[k] }
@@ -59,6 +52,23 @@ func (e *epoch) passOnNotes() {
 			e.Warn(fmt.Sprintf("--missing-values %q matches no cell at any site; check its spelling", value))
 		}
 	}
+}
+
+// bySites returns each text of the surveys once, after the sites that have it.
+func (e *epoch) bySites(textsOf func(*kedgev1.Survey) []string) (texts []string) {
+	sites := map[string][]string{}
+	for i, survey := range e.surveys {
+		for _, text := range textsOf(survey) {
+			if sites[text] == nil {
+				texts = append(texts, text)
+			}
+			sites[text] = append(sites[text], e.siteIDs()[i])
+		}
+	}
+	for k, text := range texts {
+		texts[k] = words.Sites(sites[text]) + ": " + text
+	}
+	return texts
 }
 
 // header returns what every result says of its rows. Call it after the last sum and the last warning.
@@ -78,12 +88,13 @@ func (e *epoch) header() summary.Study {
 // headerWith is header for a result whose table has concealed the sites' rows in its own way.
 func (e *epoch) headerWith(rows summary.Count, sites []summary.Count) summary.Study {
 	header := summary.Study{
-		Format: summary.Format, Analysis: e.Spec.Summary, Rows: rows,
+		Format: summary.Format, Analysis: e.Spec.Summary, Where: e.Spec.Where, Rows: rows,
 		LeftOut: e.Sites.LeftOut(), MinCount: e.minCount, Sums: e.TreeSums, Warnings: e.Warnings,
 	}
 	var excluded, dropped float64
 	for i, survey := range e.surveys {
 		header.Sites = append(header.Sites, summary.Site{ID: e.siteIDs()[i], Rows: sites[i]})
+		excluded += float64(survey.FilteredRows)
 		dropped += float64(survey.DroppedRows)
 	}
 	header.Excluded, header.Dropped = conceal.Alone(excluded, e.minCount), conceal.Alone(dropped, e.minCount)

@@ -20,6 +20,16 @@ var questions = question.Table[*Site]{
 	askTallies,
 	askDeviations,
 	askQuartiles,
+	askFollowUp,
+	askTimes,
+	askEvents,
+	askScores,
+	askResiduals,
+	askRanges,
+	askCalibration,
+	askRisks,
+	askRecalibration,
+	askOwnMeasures,
 }
 
 // Questions describes them.
@@ -32,6 +42,7 @@ func about(name, discloses string) question.About {
 // Site implements task.Worker for the summaries of one site's rows.
 type Site struct {
 	*study.Site
+	decode func(modelFile []byte) (Scorable, error)
 	// reading is nil until a job has begun.
 	reading reading
 	// giveBack releases each claim of the reading on the process's memory.
@@ -45,8 +56,10 @@ type reading interface {
 	arrange(*kedgev1.Layout) error
 }
 
-// NewSite shares the rows' source, the policy and the memory of a study's site.
-func NewSite(site *study.Site) *Site { return &Site{Site: site} }
+// NewSite shares the rows' source, the policy and the memory of a study's site. decode reads a model to validate.
+func NewSite(site *study.Site, decode func(modelFile []byte) (Scorable, error)) *Site {
+	return &Site{Site: site, decode: decode}
+}
 
 // Abilities offers summaries even if the policy refuses them, so that the analyst hears the true reason.
 func (*Site) Abilities() []string { return []string{ability} }
@@ -62,6 +75,10 @@ func (s *Site) Begin(ctx context.Context, start *kedgev1.Start) (_ *kedgev1.Surv
 	switch name {
 	case job.Describe:
 		r, err = s.readColumns(ctx, start)
+	case job.Survival:
+		r, err = s.readFollowUp(ctx, start)
+	case job.Validate:
+		r, err = s.readPredictions(ctx, start)
 	default:
 		err = question.ErrUnknown
 	}

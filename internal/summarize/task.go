@@ -47,7 +47,7 @@ type Task struct {
 }
 
 func newTask(a analysis, j job.Job, graph *mixing.Graph, log *zap.Logger) *Task {
-	a.start.Table.GatherFindings = true
+	a.start.Table.GatherFindings, a.start.Table.Folds, a.start.Table.Quadratic = true, 0, false
 	a.settings["analysis"] = a.start.Table.Summary
 	return &Task{analysis: a, job: j, graph: graph, log: study.NewJournal(log)}
 }

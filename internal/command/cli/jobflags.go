@@ -13,6 +13,8 @@ import (
 type JobFlags struct {
 	kedge.Request
 	Options kedge.Options
+	// AlsoReads is a file besides the data, which no output may overwrite.
+	AlsoReads string
 
 	start, onLost, report, http string
 	// trace is set if the report's curves are to come from there, and not from the progress.

@@ -24,8 +24,11 @@ func (t *Table) Arrange(layout *kedgev1.Layout) (*sample.Rows, error) {
 	if err := checkLayout(layout); err != nil {
 		return nil, t.misfit("%v", err)
 	}
-	if err := t.checkDesign(layout); err != nil {
+	if err := t.checkDesign(layout); err != nil && (t.spec.Summary == "" || layout.Design != nil) {
 		return nil, err
+	}
+	if Width(layout) == 0 && t.spec.Summary == "" {
+		return nil, t.misfit("it has no features")
 	}
 	if layout.Shape.Sparse != t.survey.Shape.Sparse {
 		return nil, t.misfit("one is sparse and the other dense")

@@ -74,8 +74,6 @@ func checkLayout(layout *kedgev1.Layout) error {
 		}
 	}
 	switch {
-	case Width(layout) == 0:
-		return errors.New("it has no features")
 	case slices.ContainsFunc(layout.Columns, lacksLevels):
 		return errors.New("a categorical column has no levels")
 	case len(layout.Folds) > MaxFolds:

@@ -34,16 +34,18 @@ func remarks(spec *kedgev1.TableSpec, layout *kedgev1.Layout, all []site) []Rema
 	}
 	r.idleValues(spec)
 	r.weightsLikeCounts(spec)
-	r.filtered(spec)
 	r.formulaDoubts(spec)
-	r.leftOut()
+	if spec.Summary == "" { // a summary gives these counts itself, and conceals the small ones
+		r.filtered(spec)
+		r.leftOut()
+	}
 	r.similarLevels(layout)
 	r.doubtfulCells()
 	r.serials()
 	r.warn("no rows at %s: such a site only relays messages and adds nothing to the model",
 		func(s site) bool { return s.Rows == 0 })
 	r.warn("only one row at %s: what such a site sends can reveal that row to its neighbours",
-		func(s site) bool { return s.Rows == 1 })
+		func(s site) bool { return s.Rows == 1 && spec.Summary == "" })
 	r.warn("only one class at %s: check that the labels are written alike at all sites",
 		func(s site) bool { return s.Rows > 1 && labelUseOf(spec) == asClasses && hasOneClass(s.Survey) })
 	r.warn("no header at %s: the columns there are taken to be in the order of the first file that has one",

@@ -76,7 +76,7 @@ func besideFeatures(spec *kedgev1.TableSpec) []claim {
 
 // claimedRoles gives their roles to the columns that the flags name.
 func claimedRoles(names []string, spec *kedgev1.TableSpec, first ...claim) (*roles, error) {
-	r := &roles{names: names, of: make([]role, len(names)), chosen: len(spec.Features) > 0 || spec.Formula != ""}
+	r := &roles{names: names, of: make([]role, len(names)), chosen: len(spec.Features) > 0 || spec.Formula != "" || spec.Summary != ""}
 	claims := slices.Concat(first, []claim{{asTarget, []string{spec.Target}}}, besideFeatures(spec),
 		[]claim{{asNumber, spec.Features}, {asCategorical, spec.Categorical}, {asCodes, spec.Codes}, {asDropped, spec.Drop}})
 	for _, c := range claims {

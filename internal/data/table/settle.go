@@ -36,10 +36,11 @@ func Settle(spec *kedgev1.TableSpec, ids []string, surveys []*kedgev1.Survey) (*
 	if err != nil {
 		return nil, nil, err
 	}
-	if Width(layout) == 0 && spec.Formula != "" {
+	switch {
+	case Width(layout) > 0 || spec.Summary != "": // a single survival curve has no feature
+	case spec.Formula != "":
 		return nil, nil, fault.Input("the formula has no term to fit; add one")
-	}
-	if Width(layout) == 0 {
+	default:
 		return nil, nil, fault.Input("there is no feature, only the target %q; check --drop, and --delimiter if the files have more columns", layout.Target)
 	}
 	if labelUseOf(spec) != nil {
@@ -108,7 +109,7 @@ func settleFeatures(spec *kedgev1.TableSpec, files []site) (*kedgev1.Layout, err
 	if first.Shape.Sparse {
 		return layout, settleIndices(layout, files, spec)
 	}
-	if spec.Formula != "" {
+	if spec.Formula != "" && spec.Summary == "" { // a summary's variables are groups, and make no terms
 		return layout, settleFormula(spec, layout, files)
 	}
 	var err error

@@ -7,6 +7,7 @@ import (
 	"strings"
 	"unicode/utf8"
 
+	"github.com/kedge-opt/kedge/internal/model/formula"
 	"github.com/kedge-opt/kedge/summary"
 )
 
@@ -46,13 +47,19 @@ func describeTest(test *summary.LogRank) string {
 	return fmt.Sprintf("χ² = %s on %d df, p %s", figure(summary.Number(test.Statistic)), test.DF, p)
 }
 
+// merged tells whether the curves may fall between their lines.
+func merged(c *summary.Curves) bool { return c.MinCount > 1 }
+
 func curvesNote(c *summary.Curves) string {
 	note := "The bands are 95% intervals."
 	if c.LogRank != nil {
 		note += " Log-rank test: " + describeTest(c.LogRank) + "."
 	}
-	if c.MinCount > 1 {
-		note += fmt.Sprintf(" Each step waits for %d events, and its number at risk is that at its start.", c.MinCount)
+	if f, err := formula.Parse(c.Formula); err == nil && f.Entry != nil {
+		note += " Rows enter late, and a number at risk is that at the next time at which a row ends."
+	}
+	if merged(c) {
+		note += fmt.Sprintf(" The corners are exact and at least %d events apart. A number at risk is that at the corner before.", c.MinCount)
 	}
 	return note
 }
@@ -74,7 +81,11 @@ func timesTable(c *summary.Curves, curves []curve, times []float64) section {
 		cells := []string{tickText(time)}
 		for _, steps := range curves {
 			step := steps.at(time)
-			cells = append(cells, withInterval(percent, step.Survival, step.Lower, step.Upper))
+			cell := withInterval(percent, step.Survival, step.Lower, step.Upper)
+			if merged(c) && step.Survival.Known() && step.Time != time {
+				cell += " at " + tickText(step.Time)
+			}
+			cells = append(cells, cell)
 		}
 		s.Rows = append(s.Rows, row{Cells: cells})
 	}
@@ -125,12 +136,12 @@ func plotCurves(c *summary.Curves, curves []curve, times []float64, end float64)
 	for g, steps := range curves {
 		colour, dash := seriesClass(g)
 		if len(curves) <= mostBands {
-			upper := p.stairs(steps, func(s summary.Step) summary.Number { return s.Upper })
-			lower := p.stairs(steps, func(s summary.Step) summary.Number { return s.Lower })
+			upper := p.trace(steps, merged(c), func(s summary.Step) summary.Number { return s.Upper })
+			lower := p.trace(steps, merged(c), func(s summary.Step) summary.Number { return s.Lower })
 			slices.Reverse(lower)
 			p.draw("band "+colour, "M%sZ", strings.Join(append(upper, lower...), " "))
 		}
-		p.draw("line "+colour+" "+dash, "M%s", strings.Join(p.stairs(steps, func(s summary.Step) summary.Number { return s.Survival }), " "))
+		p.draw("line "+colour+" "+dash, "M%s", strings.Join(p.trace(steps, merged(c), func(s summary.Step) summary.Number { return s.Survival }), " "))
 		p.Legend = append(p.Legend, key{colour + " " + dash, c.Groups[g].Group})
 		y := bottom + 56 + lineHeight*float64(g+1)
 		p.write("start series "+colour, 0, y, shortened(c.Groups[g].Group, longestName))
@@ -141,9 +152,9 @@ func plotCurves(c *summary.Curves, curves []curve, times []float64, end float64)
 	return p
 }
 
-// stairs returns the corners of a step function that begins at 1, and ends where its height is unknown.
-// It leaves out steps that are too small to see.
-func (p *plot) stairs(steps curve, height func(summary.Step) summary.Number) []string {
+// trace returns the corners of a curve that begins at 1, and ends where its height is unknown. Unless it
+// is sloped it is a step function, without the steps that are too small to see.
+func (p *plot) trace(steps curve, sloped bool, height func(summary.Step) summary.Number) []string {
 	x, y := p.x.at(0), p.y.at(1)
 	corner := func(x, y float64) string { return fmt.Sprintf("%g,%g", x, y) }
 	corners := []string{corner(x, y)}
@@ -152,7 +163,10 @@ func (p *plot) stairs(steps curve, height func(summary.Step) summary.Number) []s
 		if !height(step).Known() {
 			break
 		}
-		if next := p.y.at(float64(height(step))); next != y {
+		switch next := p.y.at(float64(height(step))); {
+		case sloped:
+			corners, y = append(corners, corner(x, next)), next
+		case next != y:
 			corners, y = append(corners, corner(x, y), corner(x, next)), next
 		}
 	}

@@ -63,6 +63,11 @@ func (v *View) showValidation(r *summary.Validation) {
 	if absent := len(r.Sites) + 1 - len(sites); absent > 0 {
 		v.addFact("sites", "%d of %d give no measures of their own, because of their policy or their few rows", absent, len(r.Sites))
 	}
+	if r.RiskAt > 0 {
+		v.addFact("risks", "by time %s, from the model's pooled baseline hazard, against the Kaplan–Meier estimate", tickText(r.RiskAt))
+	} else if r.Loss == "cox" {
+		v.addFact("risks", "only relative, within each site; a model fitted with --risk-at also gets a calibration intercept")
+	}
 	v.showStudy(r.Study, "the predictions' errors, their rows in ranges, and the measures of each site that gives its own")
 }
 
@@ -165,7 +170,9 @@ func plotCalibration(r *summary.Validation, site string, size float64) *plot {
 	}
 	p := &plot{Label: "Calibration at " + site, Width: size, Height: size - 16, x: scale{low, high, 56, size - 12}, y: scale{low, high, size - 58, 10}}
 	marks, unit := ticks(low, high, int(size/55)), ""
-	if r.Loss == "cox" {
+	if r.RiskAt > 0 {
+		unit = " risk by " + tickText(r.RiskAt)
+	} else if r.Loss == "cox" {
 		unit = " events per row"
 	}
 	p.axisX(marks, "predicted"+unit)

@@ -171,8 +171,11 @@ func percent(n summary.Number) string {
 }
 
 func interval(format func(summary.Number) string, lower, upper summary.Number) string {
-	if !lower.Known() && !upper.Known() {
+	switch {
+	case !lower.Known() && !upper.Known():
 		return undefined
+	case !upper.Known():
+		return format(lower) + " or more"
 	}
 	return format(lower) + " to " + format(upper)
 }

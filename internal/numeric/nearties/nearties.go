@@ -19,6 +19,12 @@ const (
 // Merge replaces each run of nearly equal times, over all the columns, by its
 // least. Whole numbers are exact, and so two of them are never merged.
 func Merge(columns ...[]float64) {
+	fractional := func(column []float64) bool {
+		return slices.ContainsFunc(column, func(t float64) bool { return !isWhole(t) })
+	}
+	if !slices.ContainsFunc(columns, fractional) {
+		return
+	}
 	times := slices.Concat(columns...)
 	slices.Sort(times)
 	times = slices.Compact(times)

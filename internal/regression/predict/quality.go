@@ -112,13 +112,17 @@ func (s *scorer) addSurvivor(eta, time float64, row *dataset.Row, at placement) 
 		}
 	}
 	if at.strata >= 0 {
-		name := row.Texts[at.strata]
-		if _, seen := s.strata[name]; !seen {
-			s.strata[strings.Clone(name)] = int32(len(s.strata))
-		}
-		survivor.Stratum = s.strata[name]
+		survivor.Stratum = s.stratum(row.Texts[at.strata])
 	}
 	s.rows, s.survivors = s.rows+1, append(s.survivors, survivor)
+}
+
+// stratum numbers the strata as they come.
+func (s *scorer) stratum(name string) int32 {
+	if _, seen := s.strata[name]; !seen {
+		s.strata[strings.Clone(name)] = int32(len(s.strata))
+	}
+	return s.strata[name]
 }
 
 // quality ends the scoring.

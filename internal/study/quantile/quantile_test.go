@@ -66,7 +66,11 @@ func TestQuantilesAreThoseOfThePooledValuesWithinEightSums(t *testing.T) {
 		for k, draw := range draws {
 			for i := range n.sites {
 				var numbers, counts []float64
-				for range r.IntN(1 + int(seed)) {
+				length := r.IntN(1 + int(seed))
+				if seed%41 == 40 && i == 0 { // enough for ties to be merged
+					length = 6000
+				}
+				for range length {
 					value, rows := draw(r), 1
 					numbers = append(numbers, value)
 					if seed%2 == 1 {

@@ -550,6 +550,8 @@ type Survey struct {
 	MinCount int32 `protobuf:"varint,60,opt,name=min_count,json=minCount,proto3" json:"min_count,omitempty"`
 	// Under "describe", the column of TableSpec.by.
 	By *Column `protobuf:"bytes,61,opt,name=by,proto3" json:"by,omitempty"`
+	// Under "validate", why the scores may be wrong.
+	Warnings []string `protobuf:"bytes,62,rep,name=warnings,proto3" json:"warnings,omitempty"`
 	// Unset without a formula.
 	Formula *FormulaColumns `protobuf:"bytes,50,opt,name=formula,proto3" json:"formula,omitempty"`
 	// Rows that TableSpec.where left out, and those among them in which it was missing.
@@ -776,6 +778,13 @@ func (x *Survey) GetMinCount() int32 {
 func (x *Survey) GetBy() *Column {
 	if x != nil {
 		return x.By
+	}
+	return nil
+}
+
+func (x *Survey) GetWarnings() []string {
+	if x != nil {
+		return x.Warnings
 	}
 	return nil
 }
@@ -2000,7 +2009,7 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\fno_intercept\x184 \x01(\bR\vnoIntercept\x123\n" +
 	"\n" +
 	"references\x185 \x03(\v2\x13.kedge.v1.ReferenceR\n" +
-	"references\"\xf6\b\n" +
+	"references\"\x92\t\n" +
 	"\x06Survey\x12*\n" +
 	"\acolumns\x18\x01 \x03(\v2\x10.kedge.v1.ColumnR\acolumns\x12\x16\n" +
 	"\x06target\x18\x02 \x01(\tR\x06target\x12\x12\n" +
@@ -2029,7 +2038,8 @@ const file_kedge_v1_table_proto_rawDesc = "" +
 	"\x16matched_missing_values\x18( \x03(\bR\x14matchedMissingValues\x12+\n" +
 	"\x11matched_positives\x18) \x03(\bR\x10matchedPositives\x12\x1b\n" +
 	"\tmin_count\x18< \x01(\x05R\bminCount\x12 \n" +
-	"\x02by\x18= \x01(\v2\x10.kedge.v1.ColumnR\x02by\x122\n" +
+	"\x02by\x18= \x01(\v2\x10.kedge.v1.ColumnR\x02by\x12\x1a\n" +
+	"\bwarnings\x18> \x03(\tR\bwarnings\x122\n" +
 	"\aformula\x182 \x01(\v2\x18.kedge.v1.FormulaColumnsR\aformula\x12#\n" +
 	"\rfiltered_rows\x183 \x01(\x03R\ffilteredRows\x12%\n" +
 	"\x0eundecided_rows\x184 \x01(\x03R\rundecidedRows\x12-\n" +
