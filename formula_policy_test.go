@@ -58,6 +58,7 @@ func TestAPolicyJudgesWhatExpressionsReadAndGive(t *testing.T) {
 		{"y ~ ward", "", "categorical", `"ward"`},
 		{"y ~ factor(age - 1)", "", "categorical", `"age"`},
 		{"y ~ ifelse(age > 60, ward, 'young')", "", "categorical", `"ward"`},
+		{"Surv(days, ifelse(age == 93, ward, 'none')) ~ dose", "", "categorical", `"ward"`},
 		{"y ~ dose", "age > 86", "min-rows", "20 rows"},
 		{"y ~ I(age == 93)", "", "min-count", "I(age == 93)"},
 		{"y ~ I(dose * (age == 93))", "", "min-count", "rests on"},

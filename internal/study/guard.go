@@ -111,11 +111,12 @@ func (s *Site) beginGuarded(ctx context.Context, start *kedgev1.Start) (*kedgev1
 	survey = proto.CloneOf(survey)
 	survey.Narrowed = g.policy.Columns != nil
 	if ignoredDrops > 0 {
-		survey.Notes = append(survey.Notes, "--drop names "+words.Count(ignoredDrops,
-			"column")+" that the site's policy does not offer anyway")
+		note := fmt.Sprintf("--drop names %s that the site's policy does not offer anyway", words.Count(ignoredDrops, "column"))
+		survey.Notes = append(survey.Notes, note)
 	}
 	if len(survey.Findings) > 0 { // it lists no level
-		if g.policy.MinRows > 0 || g.policy.MinCount > 0 { // nobody has counted the rows behind the labels
+		// Nobody has counted the rows behind the labels, or asked which column a formula takes them from.
+		if g.policy.MinRows > 0 || g.policy.MinCount > 0 || g.policy.Categorical != nil && survey.Formula != nil {
 			survey.Labels = nil
 		}
 		return survey, nil
@@ -124,11 +125,10 @@ func (s *Site) beginGuarded(ctx context.Context, start *kedgev1.Start) (*kedgev1
 		return nil, foldWouldUnmask()
 	}
 	census := s.table.Census()
-	if g.policy.MaskedOnly && start.Table.Cluster != "" && start.Table.Folds > 0 && census.SmallestFold >= census.Lines &&
-		census.Lines > 0 {
-		return nil, policy.MaskedOnly.Refuse("all its rows are one cluster and so would be in one fold, " +
-			"and the totals with and without that " +
-			"fold differ by its own sums; give --lambda a value, or smaller clusters")
+	inOneFold := start.Table.Folds > 0 && census.Lines > 0 && census.SmallestFold >= census.Lines
+	if g.policy.MaskedOnly && start.Table.Cluster != "" && inOneFold {
+		return nil, policy.MaskedOnly.Refuse("all its rows are one cluster and so would be in one fold, and the totals with and without " +
+			"that fold differ by its own sums; give --lambda a value, or smaller clusters")
 	}
 	if err := cmp.Or(g.checkListed(census.Listed, census.Columns), g.checkCensus(census), s.admitColumns()); err != nil {
 		return nil, err
@@ -141,8 +141,8 @@ func (s *Site) beginGuarded(ctx context.Context, start *kedgev1.Start) (*kedgev1
 
 func (g *guard) checkJob(start *kedgev1.Start) error {
 	if g.policy.MaskedOnly && !isMasked(start) {
-		return policy.MaskedOnly.Refuse("--method %.40s would send iterates and unmasked sums; give --method %s", start.Method,
-			method.Newton)
+		return policy.MaskedOnly.Refuse("--method %.40s would send iterates and unmasked sums; give --method %s",
+			start.Method, method.Newton)
 	}
 	spec := start.GetTable()
 	if g.policy.MaskedOnly && spec.GetSiteFolds() {
@@ -176,8 +176,7 @@ func (g *guard) checkJob(start *kedgev1.Start) error {
 
 func foldWouldUnmask() error {
 	return policy.MaskedOnly.Refuse("all its rows would be in one fold, " +
-		"and the totals with and without that fold differ by its own sums; " +
-		"give --folds a number")
+		"and the totals with and without that fold differ by its own sums; give --folds a number")
 }
 
 // withoutWithheldDrops takes from --drop what the site cannot see, so that it is
@@ -232,8 +231,7 @@ func (g *guard) checkCensus(c table.Census) error {
 	for _, rarest := range c.Rarest {
 		if rarest.Lines < p.MinCount {
 			return policy.MinCount.Refuse("a value of the column %.100q is in fewer than %s here; do without the column, "+
-				"or have the site merge its rare values",
-				rarest.Column, words.Count(p.MinCount, "row"))
+				"or have the site merge its rare values", rarest.Column, words.Count(p.MinCount, "row"))
 		}
 	}
 	if 0 < c.SmallestFold && c.SmallestFold < p.MinCount {

@@ -91,8 +91,8 @@ func (r *Reader) decode() {
 	copy(row.Spellings, file.Spellings)
 	for _, bad := range row.Faults {
 		// The reader's advice is to make the column categorical or to drop it, and neither would help.
-		if j := bad.Position - 1; j >= 0 && r.kinds[j] == dataset.Skip &&
-			(bad.Flaw == dataset.NotANumber || bad.Flaw == dataset.MixedTruth) {
+		j, isText := bad.Position-1, bad.Flaw == dataset.NotANumber || bad.Flaw == dataset.MixedTruth
+		if isText && j >= 0 && r.kinds[j] == dataset.Skip {
 			bad.Flaw, bad.Remedy = dataset.OtherFlaw, r.numberRemedy(j, bad.Value)
 		}
 	}
@@ -113,9 +113,8 @@ func (r *Reader) parse(j int, in *input) {
 		days, ok := expression.ParseDate(text)
 		if !ok {
 			days = math.NaN()
-			row.Faults = append(row.Faults, r.Fault(j, text, "the cell is not a date that begins with the year, "+
-				"as others of its column are",
-				"write it as 2020-01-31, or name it in --missing-values"))
+			const problem = "the cell is not a date that begins with the year, as others of its column are"
+			row.Faults = append(row.Faults, r.Fault(j, text, problem, "write it as 2020-01-31, or name it in --missing-values"))
 		}
 		in.number, row.Numbers[j] = days, days
 	case text == "TRUE":

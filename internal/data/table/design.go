@@ -75,7 +75,8 @@ func settleInputs(first site, files []site) (*kedgev1.FormulaColumns, error) {
 	for _, s := range files {
 		for k, j := range dataset.Match(inputNames(s.Formula), wanted) {
 			if j == none {
-				return nil, fault.Input("site %s does not read the column %q; check that it runs the same version of kedge", s.id, wanted[k])
+				return nil, fault.Input("site %s does not read the column %q; check that it runs the same version of kedge", s.id,
+					wanted[k])
 			}
 			switch input, theirs := settled.Inputs[k], s.Formula.Inputs[j].Type; {
 			case input.Type == "":
@@ -83,7 +84,8 @@ func settleInputs(first site, files []site) (*kedgev1.FormulaColumns, error) {
 			case theirs != "" && theirs != input.Type && (!counts(theirs) || !counts(input.Type)):
 				return nil, fault.Input("the cells of column %q are of the type %s at site %s, but %.20s at site %s; "+
 					"write them alike, or give --categorical %s if they are categories",
-					input.Name, input.Type, typedAt[k], theirs, s.id, flagValue(&kedgev1.Column{Name: input.Name, Position: input.Position}))
+					input.Name, input.Type, typedAt[k], theirs, s.id, flagValue(&kedgev1.Column{Name: input.Name,
+						Position: input.Position}))
 			}
 		}
 	}
@@ -112,7 +114,8 @@ func withFactorsAlike(first site, files []site) ([]site, error) {
 	for _, s := range alike {
 		for k, c := range matching(first, s) {
 			if factorAt[k] != "" && !c.Categorical && !c.Blank {
-				return nil, fault.Input("%s has levels at site %s, but numbers at site %s; write its cells alike at all sites", c.Name, factorAt[k], s.id)
+				return nil, fault.Input("%s has levels at site %s, but numbers at site %s; write its cells alike at all sites", c.Name,
+					factorAt[k], s.id)
 			}
 			c.Categorical = factorAt[k] != ""
 		}
@@ -215,7 +218,8 @@ func setReferences(d design.Design, variables []formula.Variable, references []*
 			places = allWithKey(columns, r.GetFactor())
 		}
 		if len(places) != 1 || named[places[0]] {
-			return fmt.Errorf("--reference %q must name one of the formula's factors, once; they are %s", r.GetFactor(), words.QuotedList(texts))
+			return fmt.Errorf("--reference %q must name one of the formula's factors, once; they are %s", r.GetFactor(),
+				words.QuotedList(texts))
 		}
 		named[places[0]] = true
 		v := &d.Variables[factors[places[0]]]
@@ -225,7 +229,8 @@ func setReferences(d design.Design, variables []formula.Variable, references []*
 		}
 		moved, found := expression.WithReference(v.Levels, level)
 		if !found {
-			return fmt.Errorf("--reference names the level %q, which no fitted row has in %s; choose one of %s", level, v.Name, words.QuotedList(v.Levels))
+			return fmt.Errorf("--reference names the level %q, which no fitted row has in %s; choose one of %s", level, v.Name,
+				words.QuotedList(v.Levels))
 		}
 		v.Levels = moved
 	}

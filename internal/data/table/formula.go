@@ -147,8 +147,7 @@ func (b *binding) addRoles() (err error) {
 func refuseDate(n *expression.Node, t expression.Type) error {
 	switch t {
 	case expression.Date:
-		return n.Errorf("%s is a date, which is no response or time; subtract the date that it counts from, as in Surv(end - start, died)",
-			n)
+		return n.Errorf("%s is a date, which is no response or time; subtract the date that it counts from, as in end - start", n)
 	case expression.LocalDate:
 		return n.UnclearDate()
 	}
@@ -262,15 +261,28 @@ func (l *loader) noteUndefined(row *dataset.Row) {
 	}
 }
 
-// listed names the file's columns whose values show in the levels of a feature, or as folds.
+// listed names the file's columns whose values show in the survey. The two labels of a column of the file are left out:
+// it has no others, whereas an expression can pick any value of any column.
 func (l *loader) listed() (names []string) {
+	r := l.roles
+	var shown []int
 	for _, k := range l.tallies.listed {
-		for _, j := range l.reader.Lists(l.roles.features[k]) {
-			names = append(names, l.roles.names[j])
-		}
+		shown = append(shown, r.features[k])
 	}
-	if j := l.roles.folds; j != none {
-		names = append(names, l.roles.names[j])
+	if r.folds != none {
+		shown = append(shown, r.folds)
+	}
+	labelled := r.target
+	if r.event != none {
+		labelled = r.event
+	}
+	if l.labels != nil && l.reader.Computed(labelled) {
+		shown = append(shown, labelled)
+	}
+	for _, column := range shown {
+		for _, j := range l.reader.Lists(column) {
+			names = append(names, r.names[j])
+		}
 	}
 	return names
 }

@@ -88,8 +88,8 @@ func newLabelling(spec *kedgev1.TableSpec, all []site) *labelling {
 	first := leading(all)
 	l := &labelling{labelUse: labelUseOf(spec), name: cmp.Or(first.Roles.GetEvent().GetName(), first.Target), all: all}
 	l.named = namingOf(spec)
-	l.computed = first.Formula != nil && cmp.Or(first.Roles.GetEvent().GetPosition(),
-		first.Shape.TargetPosition) > first.Formula.FileColumns
+	position := cmp.Or(first.Roles.GetEvent().GetPosition(), first.Shape.GetTargetPosition())
+	l.computed = first.Formula != nil && position > first.Formula.FileColumns
 	for _, s := range all {
 		l.spellings = append(l.spellings, s.Labels...)
 	}

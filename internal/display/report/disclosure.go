@@ -46,9 +46,13 @@ func Disclosures(m *kedge.Model) []Disclosure {
 	if m.StandardErrors != nil || m.Refitted || m.Lambda == 0 || !m.Converged && len(m.Unpenalized) > 0 || len(m.HazardChecks) > 0 {
 		totals = "pooled moments, gradients and Hessians"
 	}
+	ofNeighbours := "their neighbours' iterates and sums, unmasked, which give away XᵀX and Xᵀy"
+	if m.Method == method.Default || m.Method == method.Async {
+		ofNeighbours += "; where all allow it, also their Hessians, averaged with nearby sites'"
+	}
 	return []Disclosure{
 		{"coordinator", bySite + "; its target's sums and its losses; " + totals},
-		{"sites", everyone + "; their neighbours' iterates and sums, unmasked, which give away XᵀX and Xᵀy"},
+		{"sites", everyone + "; " + ofNeighbours},
 	}
 }
 

@@ -34,8 +34,8 @@ func parseISODay(text string) (days float64, ok bool) {
 	year, month, day := wholeNumber(text[:4]), wholeNumber(text[5:7]), wholeNumber(text[8:])
 	t := time.Date(year, time.Month(month), day, 0, 0, 0, 0, time.UTC)
 	const daysInEveryMonth = 28
-	return float64(t.Unix() / secondsInDay), year >= 0 && 1 <= month && month <= 12 && day >= 1 &&
-		(day <= daysInEveryMonth || t.Day() == day)
+	exists := year >= 0 && 1 <= month && month <= 12 && day >= 1 && (day <= daysInEveryMonth || t.Day() == day)
+	return float64(t.Unix() / secondsInDay), exists
 }
 
 // wholeNumber returns -1 unless the text is all digits.
