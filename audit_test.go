@@ -16,6 +16,7 @@ import (
 	"google.golang.org/protobuf/proto"
 
 	"github.com/kedge-opt/kedge"
+	"github.com/kedge-opt/kedge/internal/metric"
 	"github.com/kedge-opt/kedge/internal/regression"
 	"github.com/kedge-opt/kedge/internal/site/audit"
 	"github.com/kedge-opt/kedge/internal/task/question"
@@ -44,6 +45,9 @@ func onTheWire(t *testing.T, streams [][]*kedgev1.Frame) map[string]traffic {
 			numbers := len(f.GetAnswer().GetScalars())
 			for _, v := range slices.Concat(f.GetIterate().GetLanes(), f.GetPartial().GetVectors()) {
 				numbers += len(v.Values)
+			}
+			for _, matrix := range f.GetIterate().GetMatrices() {
+				numbers += metric.PackedNumbers(matrix)
 			}
 			sum := totals[to]
 			totals[to] = traffic{sum.messages + 1, sum.bytes + 5 + int64(proto.Size(f)), sum.plainNumbers + int64(numbers)}

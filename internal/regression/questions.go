@@ -25,5 +25,5 @@ var questions = slices.Concat(
 
 // Questions describes all that can leave a site.
 func Questions() []question.About {
-	return append([]question.About{question.Survey, question.Round, peering.Messages, peering.Metrics}, questions.About()...)
+	return append([]question.About{question.Survey, question.Round, question.Metric, peering.Messages, peering.Metrics}, questions.About()...)
 }
