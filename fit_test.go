@@ -73,7 +73,7 @@ func checkCertificate(t *testing.T, sites []kedge.Site, job kedge.Job, model *ke
 }
 
 func TestFamilyConvergesInFewRounds(t *testing.T) {
-	const members, budget = 56, 100
+	const members, budget = 56, 54
 	logSum := 0.0
 	for number := range members {
 		p, sites, job := member(number)
@@ -92,7 +92,7 @@ func TestFamilyConvergesInFewRounds(t *testing.T) {
 
 // Their support changes for hundreds of rounds, so most of a long history is stale.
 func TestNearlyCollinearWideDataConvergeInFewRounds(t *testing.T) {
-	const problems, budget = 4, 500
+	const problems, budget = 4, 250
 	total := 0
 	for seed := range uint64(problems) {
 		sites := sitesOf(generate.Regression{Agents: 6, Rows: 36, Columns: 80, Correlation: 0.9995, Seed: seed}.Data())

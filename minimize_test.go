@@ -247,3 +247,27 @@ func TestACoordinatorNamesTheAgentAtFault(t *testing.T) {
 		}
 	}
 }
+
+func TestACancelledRunReturnsItsLastPoint(t *testing.T) {
+	costs, problem := smallLasso(0.01)
+	answer := minimized(t, costs, problem, kedge.Options{}).X
+	problem.Method = "nids"
+	previous := math.Inf(1)
+	for _, last := range []int{0, 40, 160} {
+		ctx, cancel := context.WithCancel(t.Context())
+		solution, err := kedge.Minimize(ctx, costs, problem, kedge.Options{Progress: func(p kedge.Progress) {
+			if p.Round >= last {
+				cancel()
+			}
+		}})
+		cancel()
+		if !errors.Is(err, context.Canceled) || solution == nil || solution.Converged || solution.Rounds < last {
+			t.Fatalf("after round %d: got %+v, %v", last, solution, err)
+		}
+		distance := floats.Distance(solution.X, answer, 2)
+		if !(distance < previous) {
+			t.Errorf("after round %d the point is %g from the answer, and earlier it was %g", last, distance, previous)
+		}
+		previous = distance
+	}
+}

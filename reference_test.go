@@ -119,6 +119,16 @@ func TestPaperTraces(t *testing.T) {
 	}
 }
 
+// The budgets leave room for another processor's rounding.
+func TestAutoCertifiesEachCaseInFewRounds(t *testing.T) {
+	budgets := map[string]int{"paper": 95, "diabetes": 90, "wine": 90, "gasoline": 200, "heart_scale": 55, "a1a": 160, "hospitals": 40}
+	for _, c := range referenceCases(t) {
+		if model := c.fit(t, ""); model.Rounds > budgets[c.Name] {
+			t.Errorf("%s takes %d rounds, and may take %d", c.Name, model.Rounds, budgets[c.Name])
+		}
+	}
+}
+
 func TestRoundBudgets(t *testing.T) {
 	for _, c := range referenceCases(t) {
 		t.Run(c.Name, func(t *testing.T) {

@@ -6,10 +6,13 @@ import (
 
 	"gonum.org/v1/gonum/floats"
 
+	"github.com/kedge-opt/kedge/internal/data/sample"
 	"github.com/kedge-opt/kedge/internal/halpern"
 	"github.com/kedge-opt/kedge/internal/mixing"
+	"github.com/kedge-opt/kedge/internal/model/local"
+	"github.com/kedge-opt/kedge/internal/model/loss"
+	"github.com/kedge-opt/kedge/internal/model/matrix"
 	"github.com/kedge-opt/kedge/internal/node"
-	"github.com/kedge-opt/kedge/internal/regression/objective"
 	"github.com/kedge-opt/kedge/internal/solver/method"
 )
 
@@ -42,21 +45,21 @@ func ones(n int) []float64 {
 	return values
 }
 
-func randomLocal(random *rand.Rand, loss string) *objective.Local {
+func randomLocal(random *rand.Rand, lossName string) *local.Loss {
 	n := 1 + random.IntN(2*dimension)
-	rows := &objective.Rows{Columns: dimension, Dense: gaussian(random, n*dimension), Target: gaussian(random, n), Weight: ones(n)}
-	if loss == "logistic" {
+	rows := &sample.Rows{Columns: dimension, Dense: gaussian(random, n*dimension), Target: gaussian(random, n), Weight: ones(n)}
+	if lossName == "logistic" {
 		for i := range rows.Target {
 			rows.Target[i] = float64(random.IntN(2))
 		}
 	}
-	family, _ := objective.FamilyNamed(loss)
-	all, _ := rows.Partition(objective.NoFold)
-	scaling := objective.Scaling{Means: make([]float64, dimension), Scales: ones(dimension), PenaltyWeights: ones(dimension)}
-	return objective.NewLocal(rows, all, family, scaling)
+	family, _ := loss.Named(lossName)
+	all, _ := rows.Partition(sample.NoFold)
+	scaling := matrix.Scaling{Means: make([]float64, dimension), Scales: ones(dimension), PenaltyWeights: ones(dimension)}
+	return local.New(rows, all, family, scaling)
 }
 
-func newNetwork(t *testing.T, name, loss string, seed uint64) *network {
+func newNetwork(t *testing.T, name, lossName string, seed uint64) *network {
 	t.Helper()
 	random := rand.New(rand.NewPCG(seed, 0))
 	graph, err := mixing.Named("random", 2+random.IntN(7), seed)
@@ -71,15 +74,15 @@ func newNetwork(t *testing.T, name, loss string, seed uint64) *network {
 	}
 	curvature := method.Curvature{Mean: dimension}
 	for i := range graph.Len() {
-		local := randomLocal(random, loss)
+		f := randomLocal(random, lossName)
 		c := node.Config{
-			Cost: objective.Cost{Local: local, PenaltyWeights: ones(dimension)}, Update: m.Update,
+			Cost: local.Cost{Loss: f, PenaltyWeights: ones(dimension)}, Update: m.Update,
 			StepFactor: n.weights.Site(i), Slots: slots, Starts: [][]float64{starts[i]},
 		}
 		for _, j := range graph.Neighbours(i) {
 			c.EdgeWeights, c.Starts = append(c.EdgeWeights, n.weights.Edge(i, j)), append(c.Starts, starts[j])
 		}
-		largest, _ := local.Curvature()
+		largest, _ := f.Curvature()
 		curvature.Largest = max(curvature.Largest, largest)
 		n.configs, n.nodes = append(n.configs, c), append(n.nodes, node.New(c))
 	}

@@ -126,6 +126,28 @@ func (n *Nodes) Heard(round Round) error {
 	return nil
 }
 
+// Exchange follows a Step of all agents of one process, and hands each what its neighbours would send.
+func Exchange(graph *mixing.Graph, agents []*Nodes, round Round) error {
+	for i, own := range agents {
+		for place, j := range graph.Neighbours(i) {
+			for k, lane := range own.Lanes {
+				copy(lane.NeighbourIterate(place), agents[j].Lanes[k].Iterate())
+			}
+			for k, blend := range own.Blends {
+				if err := blend.Hear(place, agents[j].Blends[k].Offer); err != nil {
+					return err
+				}
+			}
+		}
+	}
+	for _, own := range agents {
+		if err := own.Heard(round); err != nil {
+			return err
+		}
+	}
+	return nil
+}
+
 // States returns the lanes' states after that round, which must be the last one
 // done. They are valid until the next.
 func (n *Nodes) States(round int) ([]node.State, error) {

@@ -158,16 +158,20 @@ func (n *Network) Issue(round solver.Round) { n.issued = append(n.issued, round)
 func (n *Network) Collect(count int) (sums []float64, err error) {
 	round, scalars := n.issued[0], make([][]float64, len(n.workers))
 	n.issued = n.issued[1:]
+	nodes := make([]*solver.Nodes, len(n.workers))
+	for i, w := range n.workers {
+		nodes[i] = w.Nodes()
+	}
 	for coasted := range 1 + round.Coast {
 		for i, w := range n.workers {
-			if scalars[i], err = w.Nodes().Step(scalars[i], round, coasted); err != nil {
+			if scalars[i], err = nodes[i].Step(scalars[i], round, coasted); err != nil {
 				return nil, err
 			}
 			if !vector.Finite(scalars[i]) {
 				return nil, w.Overflow()
 			}
 		}
-		if err := n.exchange(round); err != nil {
+		if err := solver.Exchange(n.graph, nodes, round); err != nil {
 			return nil, err
 		}
 	}
@@ -176,29 +180,6 @@ func (n *Network) Collect(count int) (sums []float64, err error) {
 		floats.Add(sums, own)
 	}
 	return sums, nil
-}
-
-// exchange gives each worker what its neighbours send in a round.
-func (n *Network) exchange(round solver.Round) error {
-	for i, w := range n.workers {
-		for place, j := range n.graph.Neighbours(i) {
-			theirs := n.workers[j].Nodes()
-			for k, blend := range w.Nodes().Blends {
-				if err := blend.Hear(place, theirs.Blends[k].Offer); err != nil {
-					return err
-				}
-			}
-			for k, lane := range w.Nodes().Lanes {
-				copy(lane.NeighbourIterate(place), theirs.Lanes[k].Iterate())
-			}
-		}
-	}
-	for _, w := range n.workers {
-		if err := w.Nodes().Heard(round); err != nil {
-			return err
-		}
-	}
-	return nil
 }
 
 // Len implements solver.Agents.
