@@ -18,6 +18,9 @@ const (
 	// Once one neighbour has spoken, a peer waits for the others as long as its own
 	// last step took, and at least shortestGrace. That spares a step for each message.
 	shortestGrace = 2 * time.Millisecond
+	// In its first steps the grace is a whole heartbeat. What a peer learns of its
+	// neighbours then, such as the Hessians that async averages, serves it for the whole run.
+	openingSteps = 12
 	// heartbeat is the longest between two steps, so that a peer can repeat what was lost.
 	heartbeat = 100 * time.Millisecond
 	// settledPause slows a peer whose x no longer moves while no coordinator is there to end the run.
@@ -152,7 +155,11 @@ func (r *freeRun) run() {
 		case r.peer.Settled():
 			time.Sleep(settledPause)
 		}
-		r.awaitNotes(max(took, shortestGrace))
+		grace := shortestGrace
+		if steps <= openingSteps {
+			grace = heartbeat
+		}
+		r.awaitNotes(max(took, grace))
 	}
 	<-r.peer.Stopped()
 	r.err = context.Canceled
