@@ -78,7 +78,8 @@ func TestRiskIsBreslowsEstimate(t *testing.T) {
 		file := patients.file(t)
 		r := fit(t, flags+survival+"--features age --lambda 0.01 --risk-at 3", file)
 		score := func(p patient) float64 { return math.Exp(r.converged().Coefficients[0] * p.age) }
-		for site, rows := range map[string]trial{"": patients, "s2": slices.DeleteFunc(slices.Clone(patients), func(p patient) bool { return p.site != 2 })} {
+		atS2 := slices.DeleteFunc(slices.Clone(patients), func(p patient) bool { return p.site != 2 })
+		for site, rows := range map[string]trial{"": patients, "s2": atS2} {
 			scores, hazard := make([]float64, len(rows)), 0.0
 			for i, p := range rows {
 				scores[i] = score(p)

@@ -27,7 +27,8 @@ func recurrences(t *testing.T, method string) trial {
 	s.data = generate.Data{Columns: []string{"x", "z", "patient", "start", "event", "stop"}, Sites: make([][][]float64, 6)}
 	for i := range 360 {
 		x, start := random.NormFloat64(), random.Float64()
-		row := []float64{x, random.NormFloat64(), float64(i / 18), start, float64(min(1, random.IntN(4))), start + random.ExpFloat64()/math.Exp(x)}
+		stop := start + random.ExpFloat64()/math.Exp(x)
+		row := []float64{x, random.NormFloat64(), float64(i / 18), start, float64(min(1, random.IntN(4))), stop}
 		s.data.Sites[i%6] = append(s.data.Sites[i%6], row)
 	}
 	j := &s.job
@@ -39,8 +40,10 @@ func recurrences(t *testing.T, method string) trial {
 func TestTheWholeDescriptionSurvivesRecovery(t *testing.T) {
 	for _, method := range reportingMethods {
 		s := recurrences(t, method)
+		s.job.ScoreGiven = true
 		want := s.fit(t)
-		if want.Baseline == nil || want.Heterogeneity == nil || len(want.HazardChecks) != 3 || want.StandardErrors.Clusters != 120 {
+		if want.Quality == nil || want.Baseline == nil || want.Heterogeneity == nil ||
+			len(want.HazardChecks) != 3 || want.StandardErrors.Clusters != 120 {
 			t.Fatalf("%s: got %+v", method, want)
 		}
 		wantSameBits(t, s.fit(t, interruptEvery(2)), want)
@@ -73,7 +76,8 @@ func TestMaskedOnlySitesKeepTheirOwnAndTheTotalsComeOut(t *testing.T) {
 			t.Fatal(err)
 		}
 		h, wanted := got.Heterogeneity, want.Heterogeneity
-		if len(h.BySite) != listed || h.Sites != 6 || h.Estimate != wanted.Estimate || h.Q != wanted.Q || got.Baseline.Pooled[0] != want.Baseline.Pooled[0] {
+		if len(h.BySite) != listed || h.Sites != 6 || h.Estimate != wanted.Estimate || h.Q != wanted.Q ||
+			got.Baseline.Pooled[0] != want.Baseline.Pooled[0] {
 			t.Errorf("%d keepers: got %+v and %+v, want the totals of %+v", keepers, h, got.Baseline, wanted)
 		}
 		for i, site := range got.Baseline.Sites {

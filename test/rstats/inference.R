@@ -42,7 +42,8 @@ cox_figures <- function(problem, fit, rows) {
     figure(paste("hazards", c("x1", "x2", "x3", "arm", "(global)")), checks[, "chisq"]),
     figure("hazards p", checks["arm", "p"]),
     if (all(rows$stratum == 0)) {
-      rbind(figure(paste("pooled", risk_times), baseline_of(rows, risk)), figure(paste("site", risk_times), baseline_of(rows[first, ], risk[first])))
+      rbind(figure(paste("pooled", risk_times), baseline_of(rows, risk)),
+        figure(paste("site", risk_times), baseline_of(rows[first, ], risk[first])))
     }
   )
 }

@@ -72,7 +72,8 @@ func figuresFromR(t *testing.T, problems []problem) []map[string]float64 {
 	for k, p := range problems {
 		path, j := filepath.Join(dir, fmt.Sprint(k, ".csv")), p.job
 		check(t, generate.WriteCSV(path, studyColumns, generate.Each(slices.Concat(p.sites...))))
-		list += fmt.Sprintf("%s,%s,%s,%s,%s\n", path, j.Loss, j.Ties, j.StandardErrors, strings.ToUpper(fmt.Sprint(j.SiteIntercepts, ",", j.Cluster != "")))
+		switches := strings.ToUpper(fmt.Sprint(j.SiteIntercepts, ",", j.Cluster != ""))
+		list += fmt.Sprintf("%s,%s,%s,%s,%s\n", path, j.Loss, j.Ties, j.StandardErrors, switches)
 		figures[k] = map[string]float64{}
 	}
 	path := filepath.Join(dir, "problems.csv")

@@ -103,7 +103,8 @@ func DescribeHeterogeneity(m *kedge.Model) []string {
 	}
 	sentences := []string{
 		estimate + ".",
-		fmt.Sprintf("Over %s, τ² = %.4g, I² = %.0f%%, and Q = %.4g with p = %.2g.", words.Count(h.Sites, "site"), h.Tau2, 100*h.I2, h.Q, h.PValue),
+		fmt.Sprintf("Over %s, τ² = %.4g, I² = %.0f%%, and Q = %.4g with p = %.2g.",
+			words.Count(h.Sites, "site"), h.Tau2, 100*h.I2, h.Q, h.PValue),
 	}
 	if h.LeftOut > 0 {
 		sentences = append(sentences, fmt.Sprintf("That leaves out %s whose own rows give no finite estimate.", words.Count(h.LeftOut, "site")))

@@ -27,7 +27,8 @@ var (
 // assemble builds a page that may connect to the given source.
 func assemble(connect string) page {
 	style := join("page.css")
-	script := join("types.js", "text.js", "scale.js", "plot.js", "network.js", "progress.js", "result.js", "inference.js", "model.js", "main.js")
+	script := join("types.js", "text.js", "scale.js", "plot.js", "network.js", "progress.js",
+		"result.js", "inference.js", "model.js", "main.js")
 	policy := fmt.Sprintf("default-src 'none'; style-src %s; script-src %s; connect-src %s; img-src data:; "+
 		"base-uri 'none'; form-action 'none'; require-trusted-types-for 'script'", digest(style), digest(script), connect)
 	fill := strings.NewReplacer("{{policy}}", policy, "{{style}}", style, "{{script}}", script)

@@ -67,7 +67,8 @@ func TestLateEntryFollowsTheDefinitionAndItsOwnDerivatives(t *testing.T) {
 		family.Breslow = trial%3 == 0
 		rows := lateRows(random, n, []int{4, 40, 4000}[trial/3%3])
 		eta, move := normals(random, n), normals(random, n)
-		if got, want := New(rows, vec.UpTo(n), family, matrix.Scaling{}).Evaluate(nil, nil, eta), byDefinition(rows, eta, family.Breslow); !(math.Abs(got-want) < 1e-9) {
+		got := New(rows, vec.UpTo(n), family, matrix.Scaling{}).Evaluate(nil, nil, eta)
+		if want := byDefinition(rows, eta, family.Breslow); !(math.Abs(got-want) < 1e-9) {
 			t.Fatalf("trial %d: the value is %v, want %v", trial, got, want)
 		}
 		l := NewFold(rows, trial%2-1, family, matrix.Scaling{})

@@ -7,6 +7,7 @@ import (
 
 	"github.com/kedge-opt/kedge/internal/support/fault"
 	"github.com/kedge-opt/kedge/internal/support/words"
+	"github.com/kedge-opt/kedge/internal/task/vector"
 )
 
 // Heterogeneity is the random-effects analysis of the sites' own estimates of one coefficient, in the units of the files.
@@ -63,10 +64,11 @@ func (s support) coordinateNamed(name string) (int, error) {
 
 // heterogeneity takes three sums: one counts the sites, one gives τ², and one the estimate. It warns and returns nil if there is none.
 func (s support) heterogeneity(x []float64) (*Heterogeneity, error) {
-	k, err := s.coordinateNamed(s.Job.Heterogeneity)
-	if err != nil { // the name was checked before the fit
-		s.Warn(fmt.Sprintf("there is no analysis of heterogeneity, because the penalty left %q out; add it to --unpenalized", s.Job.Heterogeneity))
-		return nil, nil
+	k, absent := s.coordinateNamed(s.Job.Heterogeneity)
+	if absent != nil {
+		s.Warn(fmt.Sprintf("there is no analysis of heterogeneity, because the penalty left %q out; add it to --unpenalized",
+			s.Job.Heterogeneity))
+		return nil, nil //nolint:nilerr // the name was checked before the fit, and the model is still good
 	}
 	request := &ownFitsRequest{modelRequest: s.requestAt(x), coordinate: k, robust: s.robust(), unit: s.unit()}
 	ask := func() (*ownFits, error) {
@@ -104,6 +106,10 @@ func (s support) heterogeneity(x []float64) (*Heterogeneity, error) {
 	mean, standardError := randomEffects.Mean()
 	h.Estimate, h.StandardError = pooled+mean*unit, standardError*unit
 	h.Tau2, h.I2, h.Q, h.PValue = tau2*unit*unit, i2, q.Statistic, q.PValue()
+	if !vector.Finite([]float64{h.Estimate, h.StandardError, h.Tau2, h.Q}) {
+		s.Warn("there is no analysis of heterogeneity, because τ² overflows; rescale " + h.Term)
+		return nil, nil
+	}
 	for i, own := range randomEffects.errors {
 		if own > 0 {
 			h.BySite = append(h.BySite, SiteEffect{s.Counts[i].ID, pooled + randomEffects.estimates[i]*unit, own * unit})

@@ -13,7 +13,8 @@ function showNotices({error, model}) {
 /** @type {(model: Model) => string} */
 function verdictOf(model) {
   const measured = `Over all the rows, the optimality conditions hold to ${real(model.optimality, 2)}`;
-  const pooled = model.stratified ? "Cox model, stratified by site," : model.siteIntercepts ? "model, with an intercept for each site," : "model";
+  const pooled = model.stratified ? "Cox model, stratified by site,"
+    : model.siteIntercepts ? "model, with an intercept for each site," : "model";
   if (model.converged) return `${measured}, within the tolerance. This is the ${pooled} that pooling the rows would give.`;
   if (model.tolerance === 0) return `${measured}. The run had no tolerance, and stopped after the rounds asked for.`;
   if (model.optimality !== null && model.optimality <= model.tolerance) {
