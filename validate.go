@@ -50,7 +50,7 @@ func (m *Model) forValidation(j Job) (summarize.Model, error) {
 	}
 	model.Intercepts, model.Typical = m.knownIntercepts()
 	if len(model.Intercepts) == 0 {
-		return model, fault.Input("every site kept its intercept, so the model predicts nothing here; validate one without --site-intercepts")
+		return model, fault.Input("every site kept its intercept, so the model predicts nothing here; fit one without --site-intercepts")
 	}
 	return model, nil
 }

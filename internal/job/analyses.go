@@ -23,7 +23,9 @@ func IsFit(analysis string) bool { return analysis == "" || analysis == Fit }
 // usage names an option that a summary takes. Without a text, its help is that of a fit.
 type usage struct{ flag, text string }
 
-var ofEverySummary = []usage{{"where", ""}, {"counts", ""}, {"missing-values", ""}, {"graph", ""}, {"seed", "the seed `N` of the random graph"}}
+var ofEverySummary = []usage{
+	{"where", ""}, {"counts", ""}, {"missing-values", ""}, {"graph", ""}, {"seed", "the seed `N` of the random graph"},
+}
 
 var ofSummary = map[string][]usage{
 	Describe: {

@@ -139,7 +139,8 @@ func newTallies(layout *kedgev1.Layout) *tallies {
 	for _, c := range layout.Columns {
 		size += groups * (len(c.Levels) + 1)
 	}
-	t := &tallies{allCounts: make([]float64, size), counts: make([][][]float64, len(layout.Columns)), sums: make([][]float64, len(layout.Columns))}
+	columns := len(layout.Columns)
+	t := &tallies{allCounts: make([]float64, size), counts: make([][][]float64, columns), sums: make([][]float64, columns)}
 	t.rows = t.allCounts[:groups]
 	rest := t.allCounts[groups:]
 	for k, c := range layout.Columns {

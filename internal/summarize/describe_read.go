@@ -27,7 +27,6 @@ type columns struct {
 	by, counts *column
 	lines      int
 	usage      table.Usage
-	hash       string
 	arranged
 }
 
@@ -37,9 +36,7 @@ func (c *columns) all() []*column {
 	return slices.DeleteFunc(append([]*column{c.by, c.counts}, c.features...), func(c *column) bool { return c == nil })
 }
 
-func (c *columns) digest() string { return c.hash }
-
-func (c *columns) hashAll() string {
+func (c *columns) digest() string {
 	hash := xxhash.New()
 	for _, column := range c.all() {
 		fmt.Fprintf(hash, "%q %v", column.name, column.levels)
@@ -86,13 +83,13 @@ func (s *Site) readColumns(ctx context.Context, start *kedgev1.Start) (*columns,
 	if err := s.AdmitRows(ctx, table.Census{Columns: r.reader.Columns(), Lines: r.lines, Usage: r.usage}); err != nil {
 		return nil, err
 	}
-	r.hash = r.hashAll()
 	return r.columns, r.describe()
 }
 
 func (r *columnReader) pass(read func() error) (err error) {
-	r.Forget()
-	if r.reader, err = frame.Open(r.source, frame.Spec{Where: r.spec.Where, MissingValues: r.spec.MissingValues, Codes: r.spec.Codes}); err != nil {
+	r.forget()
+	r.reader, err = frame.Open(r.source, frame.Spec{Where: r.spec.Where, MissingValues: r.spec.MissingValues, Codes: r.spec.Codes})
+	if err != nil {
 		return err
 	}
 	defer r.reader.Close()
@@ -204,7 +201,7 @@ func (r *columnReader) glance() error {
 
 func (r *columnReader) readAll(ctx context.Context) error {
 	r.setKinds(func(c *column) dataset.Kind { return c.kind })
-	all := r.all()
+	all, noteUse := r.all(), r.noteUseIn(&r.usage)
 	batch := max(1, (1<<16)/(1+len(all)))
 	for read := 0; r.reader.Next(); read++ {
 		if read%batch == 0 {
@@ -219,7 +216,7 @@ func (r *columnReader) readAll(ctx context.Context) error {
 		}
 		if count > 0 && !r.stale {
 			r.lines++
-			r.usage.Add(r.reader.Ordinal(), count)
+			noteUse(r.reader.Ordinal(), count)
 			for _, c := range all {
 				c.add(row)
 			}

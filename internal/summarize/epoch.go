@@ -2,7 +2,6 @@ package summarize
 
 import (
 	"fmt"
-	"math"
 	"slices"
 
 	"github.com/kedge-opt/kedge/internal/numeric/fixed"
@@ -16,8 +15,6 @@ import (
 
 // wholeNumbers adds counts exactly, for any number of sites.
 var wholeNumbers = fixed.Format{Bits: 64, Exponent: 43}
-
-var unknown = summary.Number(math.NaN())
 
 // epoch is what the coordinator knows in one attempt.
 type epoch struct {

@@ -6,6 +6,7 @@ import (
 
 	"google.golang.org/protobuf/proto"
 
+	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/job"
 	"github.com/kedge-opt/kedge/internal/site/policy"
 	"github.com/kedge-opt/kedge/internal/study"
@@ -52,6 +53,7 @@ type Site struct {
 // reading is a site's file as one analysis reads it.
 type reading interface {
 	survey() *kedgev1.Survey
+	// digest must come before arrange, which may use the values up.
 	digest() string
 	arrange(*kedgev1.Layout) error
 }
@@ -66,10 +68,10 @@ func (*Site) Abilities() []string { return []string{ability} }
 
 // Begin implements task.Worker.
 func (s *Site) Begin(ctx context.Context, start *kedgev1.Start) (_ *kedgev1.Survey, err error) {
-	s.Forget()
+	s.forget()
 	name := start.GetTable().GetSummary()
 	if s.Policy().NoSummaries {
-		return nil, policy.Summaries.Refuse("it does not allow kedge %.20s; ask the site for `summaries: true`, or leave the site out", name)
+		return nil, policy.Summaries.Refuse("it does not allow kedge %.20s; ask the site for `summaries: true`", name)
 	}
 	var r reading
 	switch name {
@@ -124,8 +126,16 @@ func (s *Site) hold(numbers, rows int) error {
 	return nil
 }
 
-// Forget lets go of what the last summary has read.
-func (s *Site) Forget() {
+// noteUseIn returns what records a used row, if the policy has a key that judges those.
+func (s *Site) noteUseIn(usage *table.Usage) func(place int, count float64) {
+	if p := s.Policy(); p.MinRows == 0 && p.MinDifference == 0 {
+		return func(int, float64) {}
+	}
+	return usage.Add
+}
+
+// forget lets go of what the last summary has read.
+func (s *Site) forget() {
 	for _, giveBack := range s.giveBack {
 		giveBack()
 	}
@@ -134,7 +144,7 @@ func (s *Site) Forget() {
 
 // Close implements task.Worker.
 func (s *Site) Close() {
-	s.Forget()
+	s.forget()
 	s.Site.Close()
 }
 

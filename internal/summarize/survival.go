@@ -35,7 +35,8 @@ func NewSurvival(j job.Job, every float64, graph *mixing.Graph, log *zap.Logger)
 		return (&survival{epoch: e, formula: j.Formula, variables: variables, grid: grid{every}}).compute()
 	}
 	settings := map[string]string{"--every": fmt.Sprint(every)}
-	return newTask(analysis{start: &kedgev1.Start{Table: spec}, settings: settings, settle: settleGroups, compute: compute}, j, graph, log), nil
+	a := analysis{start: &kedgev1.Start{Table: spec}, settings: settings, settle: settleGroups, compute: compute}
+	return newTask(a, j, graph, log), nil
 }
 
 func settleGroups(e *epoch, surveys []*kedgev1.Survey) error {

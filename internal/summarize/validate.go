@@ -71,7 +71,8 @@ func validate(e *epoch, model Model) ([]byte, error) {
 	if math.IsNaN(pooled.Measures[slices.Index(outcome.Measures(), scoring.Slope)].Estimate) {
 		e.Warn("there is no calibration slope: the predictions or the targets are all alike, or the predictions separate the targets")
 	}
-	result := &summary.Validation{Loss: model.Loss, Target: model.Target, RiskAt: model.Horizon.Time, Calibration: []summary.CalibrationPoint{}}
+	result := &summary.Validation{Loss: model.Loss, Target: model.Target, RiskAt: model.Horizon.Time}
+	result.Calibration = []summary.CalibrationPoint{} // so that JSON has a list even without a point
 	counts := e.protect(outcome, assessments)
 	siteRows := make([]summary.Count, len(ids))
 	addAssessment(result, summary.All, outcome, pooled, counts[0])
@@ -99,7 +100,7 @@ func (e *epoch) interceptsOf(model Model) (r intercepts) {
 		}
 	}
 	if known != nil {
-		e.Warn(fmt.Sprintf("the model's own intercepts are used at %s, taken to be the sites that had these ids in the fit", words.Sites(known)))
+		e.Warn(fmt.Sprintf("%s: the model's intercept for the same id is used; check that the fit's site is meant", words.Sites(known)))
 	}
 	if others != nil {
 		e.Warn(fmt.Sprintf("the model has no intercept for %s, so the mean of its intercepts is used there", words.Sites(others)))
@@ -141,7 +142,8 @@ func (e *epoch) protect(outcome scoring.Outcome, assessments []scoring.Assessmen
 	if !split {
 		all.Observed = 0
 	}
-	counts[0].events, counts[0].others = net.Add(allEvents, end, all.Observed).Worth(10), net.Add(allOthers, end, all.Rows-all.Observed).Unlisted()
+	counts[0].events = net.Add(allEvents, end, all.Observed).Worth(10)
+	counts[0].others = net.Add(allOthers, end, all.Rows-all.Observed).Unlisted()
 	counts[0].rows = net.Add(end, start, all.Rows).Worth(math.Inf(1))
 	net.Protect()
 	if outcome == scoring.Counts {

@@ -85,8 +85,9 @@ func (s *Site) readPredictions(ctx context.Context, start *kedgev1.Start) (*pred
 	}
 	defer reader.Close()
 	names := reader.Columns()
-	p := &predictions{described: &kedgev1.Survey{}, outcome: model.outcome(), rows: scoring.Rows{Breslow: model.Breslow, Horizon: model.Horizon}}
-	err = s.observeAll(ctx, reader, model.Model, start.Table, p)
+	p := &predictions{described: &kedgev1.Survey{}, outcome: model.outcome()}
+	p.rows.Breslow, p.rows.Horizon = model.Breslow, model.Horizon
+	err = s.observeAll(ctx, reader, model.Model, p)
 	if ctx.Err() != nil {
 		return nil, ctx.Err()
 	}
@@ -100,8 +101,8 @@ func (s *Site) readPredictions(ctx context.Context, start *kedgev1.Start) (*pred
 	return p, s.AdmitRows(ctx, table.Census{Columns: names, Lines: len(p.rows.Score), Usage: p.usage})
 }
 
-func (s *Site) observeAll(ctx context.Context, reader *frame.Reader, model *predict.Model, spec *kedgev1.TableSpec, p *predictions) (err error) {
-	counts := -1
+func (s *Site) observeAll(ctx context.Context, reader *frame.Reader, model *predict.Model, p *predictions) (err error) {
+	spec, counts := s.Start.Table, -1
 	if spec.Counts != "" {
 		if counts, err = s.findColumn(reader.Columns(), "--counts", spec.Counts); err != nil {
 			return err
@@ -112,6 +113,7 @@ func (s *Site) observeAll(ctx context.Context, reader *frame.Reader, model *pred
 		return s.inFile("%v", err)
 	}
 	reader.CountBy(counts)
+	noteUse := s.noteUseIn(&p.usage)
 	const batch, numbersPerRow = 1 << 14, 16
 	for read := 0; reader.Next(); read++ {
 		if read%batch == batch-1 {
@@ -130,7 +132,7 @@ func (s *Site) observeAll(ctx context.Context, reader *frame.Reader, model *pred
 		case count == 0:
 		case gap == nil:
 			p.add(seen, count, model, counts >= 0)
-			p.usage.Add(reader.Ordinal(), count)
+			noteUse(reader.Ordinal(), count)
 		case spec.Missing == "drop":
 			p.described.DroppedRows += int64(count)
 		default:

@@ -69,7 +69,8 @@ func TestCurvesAreThoseOfThePooledRows(t *testing.T) {
 	must(t, err)
 	wantLines(t, c, "a,1,3,1,0,0.66666666", "a,2,2,0,1,0.66666666", "a,3,1,1,0,0,,\n", "b,0.3,3,0,1,1,1,1", "b,3,2,1,0,0.5,0.12504")
 	// Group a has 2 events where 3/5 + 2/3 are expected, with the variance 6/25 + 2/9.
-	if want := math.Pow(2-3.0/5-2.0/3, 2) / (6.0/25 + 2.0/9); !near(c.LogRank.Statistic, want, 1e-12) || c.LogRank.DF != 1 {
+	const excess = 2 - 3.0/5 - 2.0/3
+	if want := excess * excess / (6.0/25 + 2.0/9); !near(c.LogRank.Statistic, want, 1e-12) || c.LogRank.DF != 1 {
 		t.Errorf("got %+v, want %g", c.LogRank, want)
 	}
 	if c.Groups[0].Median != 3 || c.Groups[1].Median != 3.5 {
@@ -93,7 +94,8 @@ func TestTimesThatDifferByRoundingAreTied(t *testing.T) {
 func TestGroupsComeFromExpressions(t *testing.T) {
 	request := kedge.Request{Analysis: "survival", Job: kedge.Job{Formula: "Surv(days / 7, died == 1) ~ I(age > 60) + grade"}}
 	c := run(t, trial(t, 2, 90, 40), request).(*summary.Curves)
-	if len(c.Groups) != 6 || c.LogRank.DF != 5 || !slices.ContainsFunc(c.Groups, func(g summary.Curve) bool { return g.Group == "I(age > 60)=TRUE, grade=2" }) {
+	named := func(g summary.Curve) bool { return g.Group == "I(age > 60)=TRUE, grade=2" }
+	if len(c.Groups) != 6 || c.LogRank.DF != 5 || !slices.ContainsFunc(c.Groups, named) {
 		t.Errorf("got %+v", c.Groups)
 	}
 }
@@ -112,7 +114,8 @@ func TestAModelIsCalibratedOnItsOwnRows(t *testing.T) {
 		}
 		for _, m := range v.Table {
 			value, known := want[m.Measure]
-			if known && !(math.Abs(float64(m.Estimate)-value) < 1e-5) || !(m.Lower < m.Estimate && m.Estimate < m.Upper) || m.Rows.Value != 150 {
+			inside := m.Lower < m.Estimate && m.Estimate < m.Upper
+			if known && !(math.Abs(float64(m.Estimate)-value) < 1e-5) || !inside || m.Rows.Value != 150 {
 				t.Errorf("%s: got %+v, want %g", loss, m, value)
 			}
 		}
@@ -123,6 +126,41 @@ func TestAModelIsCalibratedOnItsOwnRows(t *testing.T) {
 		}
 		if rows != 300 || !(math.Abs(excess) < 1e-3) {
 			t.Errorf("%s: the two plots have %g rows, with %g more observed than predicted", loss, rows, excess)
+		}
+	}
+}
+
+func TestRisksAreComparedWithTheKaplanMeierEstimate(t *testing.T) {
+	for _, outcome := range []string{"Surv(days, died)", "Surv(start, days, died)"} {
+		job := kedge.Job{Formula: outcome + " ~ age + arm", Lambda: new(0.0), Method: "newton", RiskAt: []float64{10, 20}}
+		model, err := kedge.Fit(t.Context(), trial(t, 12, 200), job, kedge.Options{})
+		must(t, err)
+		absolute, err := model.RiskAt(10, "")
+		must(t, err)
+		sites, predicted, observed := trial(t, 13, 150, 100), 0.0, 0.0
+		for _, site := range sites {
+			_, err := absolute.PredictFile(t.Context(), site.File, kedge.FileFormat{}, func(p kedge.Prediction) error {
+				predicted += p.Value / 250
+				return nil
+			})
+			must(t, err)
+		}
+		curves, err := kedge.Survival(t.Context(), sites, kedge.Job{Formula: outcome + " ~ 1"}, 0, kedge.Options{})
+		must(t, err)
+		for _, step := range curves.Table {
+			if step.Time <= 10 {
+				observed = 1 - float64(step.Survival)
+			}
+		}
+		v, err := kedge.Validate(t.Context(), sites, kedge.Job{RiskAt: []float64{10}}, model, kedge.Options{})
+		must(t, err)
+		intercept := math.Log(math.Log(1-observed) / math.Log(1-predicted))
+		if !near(float64(v.Table[2].Estimate), intercept, 1e-9) || !near(float64(v.Table[3].Estimate), observed/predicted, 1e-9) {
+			t.Errorf("%s: got %+v, want %g and %g", outcome, v.Table[2:4], intercept, observed/predicted)
+		}
+		_, err = kedge.Validate(t.Context(), sites, kedge.Job{Where: "days < 18"}, model, kedge.Options{})
+		if !errors.Is(err, kedge.ErrBadInput) || !strings.Contains(err.Error(), "lies beyond the follow-up") {
+			t.Errorf("%s: a time beyond the follow-up gives %v", outcome, err)
 		}
 	}
 }
@@ -182,7 +220,7 @@ func TestBadInputGetsAClearError(t *testing.T) {
 		request kedge.Request
 		want    string
 	}{
-		{"g,x a,1 ,2", kedge.Request{Analysis: "describe", By: "g"}, `line 3, column 1 ("g"): the group is missing; fill it in, or use --missing drop`},
+		{"g,x a,1 ,2", kedge.Request{Analysis: "describe", By: "g"}, `line 3, column 1 ("g"): the group is missing; fill it in`},
 		{"arm,x a,1", kedge.Request{Analysis: "describe", By: "arn"}, `did you mean "arm"?`},
 		{"g,x a,1", kedge.Request{Analysis: "describe", Job: kedge.Job{Drop: []string{"y"}}}, `--drop "y" names no column`},
 		{"g,x a,1", kedge.Request{Analysis: "describe", Job: kedge.Job{Where: "x > 5"}}, "no site has a row"},

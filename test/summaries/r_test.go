@@ -54,7 +54,8 @@ func TestRandomTrialsAgreeWithR(t *testing.T) {
 				got[fmt.Sprintf("%d/%s/%s", n, g.Group, name)] = float64(value)
 			}
 		}
-		plans += fmt.Sprintf("%d,%s,%s,%s,%g\n", n, filepath.Dir(sites[0].File), loss, strings.ToUpper(fmt.Sprint(counted, ",", delayed)), every)
+		switches := strings.ToUpper(fmt.Sprint(counted, ",", delayed))
+		plans += fmt.Sprintf("%d,%s,%s,%s,%g\n", n, filepath.Dir(sites[0].File), loss, switches, every)
 	}
 	r := exec.CommandContext(t.Context(), "Rscript", "pooled.R", write(t, "plans.csv", plans))
 	r.Stderr = os.Stderr

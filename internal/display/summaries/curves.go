@@ -59,7 +59,8 @@ func curvesNote(c *summary.Curves) string {
 		note += " Rows enter late, and a number at risk is that at the next time at which a row ends."
 	}
 	if merged(c) {
-		note += fmt.Sprintf(" The corners are exact and at least %d events apart. A number at risk is that at the corner before.", c.MinCount)
+		note += fmt.Sprintf(" The corners are exact and at least %d events apart.", c.MinCount)
+		note += " A number at risk is that at the corner before."
 	}
 	return note
 }
@@ -67,7 +68,8 @@ func curvesNote(c *summary.Curves) string {
 func groupsTable(c *summary.Curves) section {
 	s := section{Title: "Groups", Header: []string{"group", "rows", "events", "median", "95% interval"}}
 	for _, g := range c.Groups {
-		s.Rows = append(s.Rows, row{Cells: []string{g.Group, count(g.Rows), count(g.Events), figure(g.Median), interval(figure, g.Lower, g.Upper)}})
+		cells := []string{g.Group, count(g.Rows), count(g.Events), figure(g.Median), interval(figure, g.Lower, g.Upper)}
+		s.Rows = append(s.Rows, row{Cells: cells})
 	}
 	return s
 }
@@ -141,7 +143,8 @@ func plotCurves(c *summary.Curves, curves []curve, times []float64, end float64)
 			slices.Reverse(lower)
 			p.draw("band "+colour, "M%sZ", strings.Join(append(upper, lower...), " "))
 		}
-		p.draw("line "+colour+" "+dash, "M%s", strings.Join(p.trace(steps, merged(c), func(s summary.Step) summary.Number { return s.Survival }), " "))
+		estimate := p.trace(steps, merged(c), func(s summary.Step) summary.Number { return s.Survival })
+		p.draw("line "+colour+" "+dash, "M%s", strings.Join(estimate, " "))
 		p.Legend = append(p.Legend, key{colour + " " + dash, c.Groups[g].Group})
 		y := bottom + 56 + lineHeight*float64(g+1)
 		p.write("start series "+colour, 0, y, shortened(c.Groups[g].Group, longestName))

@@ -28,7 +28,8 @@ func (v *View) WritePage(w io.Writer) error {
 	digest := sha256.Sum256([]byte(style))
 	return page().Execute(w, struct {
 		*View
+		AllFacts    []fact
 		Style       template.CSS
 		StyleDigest string
-	}{v, template.CSS(style), base64.StdEncoding.EncodeToString(digest[:])})
+	}{v, v.allFacts(), template.CSS(style), base64.StdEncoding.EncodeToString(digest[:])})
 }

@@ -42,12 +42,14 @@ func (v *View) showValidation(r *summary.Validation) {
 		bySite[m.Site] = append(bySite[m.Site], m)
 	}
 	pooled := section{
-		Title: fmt.Sprintf("How well the %s model of %s predicts", r.Loss, r.Target), Header: []string{"measure", "estimate", "95% interval"},
-		Note: "The plot has rows in groups of like predictions. On the diagonal, the predictions are right.",
+		Title:  fmt.Sprintf("How well the %s model of %s predicts", r.Loss, r.Target),
+		Header: []string{"measure", "estimate", "95% interval"},
+		Note:   "The plot has rows in groups of like predictions. On the diagonal, the predictions are right.",
 	}
 	for _, m := range bySite[summary.All] {
 		format := formatOf(m.Measure, r.Loss)
-		pooled.Rows = append(pooled.Rows, row{Cells: []string{measureName(m.Measure), format(m.Estimate), interval(format, m.Lower, m.Upper)}})
+		cells := []string{measureName(m.Measure), format(m.Estimate), interval(format, m.Lower, m.Upper)}
+		pooled.Rows = append(pooled.Rows, row{Cells: cells})
 		if _, known := ideals[m.Measure]; known {
 			compared = append(compared, m.Measure)
 		}
@@ -100,7 +102,8 @@ func forests(r *summary.Validation, compared []string) section {
 		Note:  "Estimates with their 95% intervals, cut off at the edges. The dashed line is a perfect calibration, or no discrimination.",
 	}
 	for _, key := range compared {
-		s.Plots = append(s.Plots, plotForest(key, slices.DeleteFunc(slices.Clone(r.Table), func(m summary.Measure) bool { return m.Measure != key })))
+		measures := slices.DeleteFunc(slices.Clone(r.Table), func(m summary.Measure) bool { return m.Measure != key })
+		s.Plots = append(s.Plots, plotForest(key, measures))
 	}
 	return s
 }
@@ -122,7 +125,10 @@ func plotForest(key string, measures []summary.Measure) *plot {
 	}
 	low, high := span(shown...)
 	bottom := 8 + lineHeight*float64(len(measures))
-	p := &plot{Label: measureName(key) + " by site", Width: width, Height: bottom + 42, x: scale{low, high, left, width - 14}, y: scale{0, 1, bottom, 4}}
+	p := &plot{
+		Label: measureName(key) + " by site", Width: width, Height: bottom + 42,
+		x: scale{low, high, left, width - 14}, y: scale{0, 1, bottom, 4},
+	}
 	p.axisX(ticks(low, high, 6), measureName(key))
 	p.draw("line thin dash4 soft", "M%g 4V%g", p.x.at(ideals[key]), bottom)
 	for k, m := range measures {
@@ -142,7 +148,7 @@ func plotForest(key string, measures []summary.Measure) *plot {
 }
 
 func calibrationAtSites(r *summary.Validation, sites []string) section {
-	s := section{Title: "Calibration at each site", Note: "Each site groups its own rows. One with a single group has no plot.", Small: true}
+	s := section{Title: "Calibration at each site", Note: "Each groups its own rows, unless it has too few events.", Small: true}
 	for _, site := range sites {
 		if p := plotCalibration(r, site, 230); p != nil {
 			p.write("start name", p.x.first+6, 24, shortened(site, 22))
@@ -168,7 +174,10 @@ func plotCalibration(r *summary.Validation, site string, size float64) *plot {
 	if hasEvents(r.Loss) {
 		low = 0
 	}
-	p := &plot{Label: "Calibration at " + site, Width: size, Height: size - 16, x: scale{low, high, 56, size - 12}, y: scale{low, high, size - 58, 10}}
+	p := &plot{
+		Label: "Calibration at " + site, Width: size, Height: size - 16,
+		x: scale{low, high, 56, size - 12}, y: scale{low, high, size - 58, 10},
+	}
 	marks, unit := ticks(low, high, int(size/55)), ""
 	if r.RiskAt > 0 {
 		unit = " risk by " + tickText(r.RiskAt)

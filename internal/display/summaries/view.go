@@ -89,8 +89,8 @@ func (v *View) AddFiles(result, table string) {
 	}
 }
 
-// AllFacts ends with the run's origin.
-func (v *View) AllFacts() []fact {
+// allFacts ends with the run's origin.
+func (v *View) allFacts() []fact {
 	return append(slices.Clip(v.Facts), fact{"made", v.origin.Date + " by kedge " + v.origin.Version}, fact{"command", v.origin.Command})
 }
 
@@ -126,7 +126,7 @@ func (v *View) Print(out io.Writer) {
 		}
 		fmt.Fprintln(w)
 	}
-	for _, f := range v.AllFacts() {
+	for _, f := range v.allFacts() {
 		line("", []string{f.Name, f.Text})
 	}
 }

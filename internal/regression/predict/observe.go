@@ -2,6 +2,7 @@ package predict
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"math"
 	"slices"
@@ -56,7 +57,7 @@ func (m *Model) Observe(reader *frame.Reader, counts int) (*Observer, error) {
 	} {
 		switch {
 		case role.column == nil && timed && role.noun == "event":
-			return nil, fmt.Errorf("the model does not name its event")
+			return nil, errors.New("the model does not name its event")
 		case role.column == nil:
 			continue
 		case role.place < 0:
@@ -160,8 +161,8 @@ func (o *Observer) classIn(row *dataset.Row, column int) (float64, error) {
 	}
 	class, known := o.scorer.class(label)
 	if !known {
-		return 0, o.reader.Fault(column, label, fmt.Sprintf("the label is neither of the model's, %q and %q", o.scorer.labels[0], o.scorer.labels[1]),
-			"write it as in the fit, or name it in --missing-values")
+		problem := fmt.Sprintf("the label is neither of the model's, %q and %q", o.scorer.labels[0], o.scorer.labels[1])
+		return 0, o.reader.Fault(column, label, problem, "write it as in the fit, or name it in --missing-values")
 	}
 	if len(o.classes) < mostRemembered {
 		o.classes = append(o.classes, labelClass{strings.Clone(label), float64(class)})
@@ -176,11 +177,11 @@ func (o *Observer) Doubts() (doubts []string) {
 	}
 	for _, s := range o.sources {
 		if s.unseen.count > 0 {
-			doubts = append(doubts, fmt.Sprintf("some rows have a level of %q that the fit did not see, and are scored with all its indicators at 0", s.name))
+			doubts = append(doubts, fmt.Sprintf("rows with a level of %q that the fit did not see have all its indicators at 0", s.name))
 		}
 	}
 	if o.zeroUnseen {
-		doubts = append(doubts, "the file uses index 0 and the fitted files did not; if they count from 1, renumber it, or every score is wrong")
+		doubts = append(doubts, "the file uses index 0 and the fitted files did not; if they count from 1, renumber it")
 	}
 	return doubts
 }
@@ -195,5 +196,6 @@ func (m *Model) Computes() bool {
 		return true
 	}
 	computed := func(n *expression.Node) bool { return n != nil && n.Bare().Form != expression.Name }
-	return slices.ContainsFunc(slices.Concat(variables, f.StrataValues(), []*expression.Node{f.Response, f.Event, f.Entry, f.Offset()}), computed)
+	roles := []*expression.Node{f.Response, f.Event, f.Entry, f.Offset()}
+	return slices.ContainsFunc(slices.Concat(variables, f.StrataValues(), roles), computed)
 }

@@ -191,7 +191,7 @@ func (a *assessor) measure(name string) Interval {
 	return meanOf(a.Deviance, a.DevianceSquared, a.Rows).within(0, math.Inf(1))
 }
 
-// calibrationIntercept is, for Risks, the logarithm of the ratio of the cumulative hazards that the observed and the mean predicted risk imply.
+// calibrationIntercept is, for Risks, the log ratio of the cumulative hazards that give the observed and the mean predicted risk.
 func (a *assessor) calibrationIntercept() Interval {
 	switch a.outcome {
 	case Numbers:

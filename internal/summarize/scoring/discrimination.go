@@ -53,11 +53,11 @@ func (f *followUp) pairs() (p Pairs) {
 	for _, rank := range f.rank {
 		ranks = max(ranks, rank+1)
 	}
-	comparable, concordant := make([]float64, len(f.rank)), make([]float64, len(f.rank))
+	compared, concordant := make([]float64, len(f.rank)), make([]float64, len(f.rank))
 	// A row outlasts the events that are tallied between its joining the risk sets and its leaving them.
 	t, exited := newTally(ranks), make([]bool, len(f.rank))
 	outlast := func(k int32, sign float64, below twoCounts) {
-		comparable[k] += sign * t.total.events
+		compared[k] += sign * t.total.events
 		concordant[k] += sign * (t.total.events - below.events)
 	}
 	leave := func(k int32) {
@@ -75,7 +75,7 @@ func (f *followUp) pairs() (p Pairs) {
 				t.add(f.rank[k], twoCounts{atRisk: f.count[k]})
 			}
 			for k := set.events; k < set.end; k++ {
-				comparable[k] += t.total.atRisk
+				compared[k] += t.total.atRisk
 				concordant[k] += t.below(f.rank[k]).atRisk
 			}
 			for k := set.events; k < set.end; k++ {
@@ -104,11 +104,11 @@ func (f *followUp) pairs() (p Pairs) {
 		t.empty()
 	})
 	for k, count := range f.count {
-		p.Comparable += count * comparable[k]
+		p.Comparable += count * compared[k]
 		p.Concordant += count * concordant[k]
-		p.ComparableSquared += count * comparable[k] * comparable[k]
+		p.ComparableSquared += count * compared[k] * compared[k]
 		p.ConcordantSquared += count * concordant[k] * concordant[k]
-		p.Product += count * comparable[k] * concordant[k]
+		p.Product += count * compared[k] * concordant[k]
 	}
 	return p
 }

@@ -59,7 +59,8 @@ func TestRecalibrationFindsTheMinimiserOfAnyModel(t *testing.T) {
 			weight += variance
 		}
 		slope := a.Measures[1]
-		if err != nil || !(math.Abs(residual/weight) < 1e-7) || !(math.Abs(slope.Estimate-strength/stretch) < 1.5*(slope.Upper-slope.Lower)) {
+		nearTruth := math.Abs(slope.Estimate-strength/stretch) < 1.5*(slope.Upper-slope.Lower)
+		if err != nil || !(math.Abs(residual/weight) < 1e-7) || !nearTruth {
 			t.Errorf("seed %d: got %+v, with the residual %g; the true slope is %g", seed, a.Measures, residual, strength/stretch)
 		}
 	}
