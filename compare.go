@@ -169,7 +169,8 @@ func (c Comparison) rules() (comparison.Rules, error) {
 	case !(goal > 0 && goal < 1):
 		return rules, fault.Input("Error is %v; give a relative error above 0 and below 1", goal)
 	case c.Solution == nil && goal < comparison.SmallestError:
-		return rules, fault.Input("Error is %v, but a computed minimiser is good only to %g; give the Solution", goal, comparison.SmallestError)
+		return rules, fault.Input("Error is %v, but a computed minimiser is good only to %g; give the Solution",
+			goal, comparison.SmallestError)
 	case c.Solution != nil && (len(c.Solution) != c.Dimension || slices.ContainsFunc(c.Solution, notFinite)):
 		return rules, fault.Input("Solution must have %d finite numbers, as Dimension says; or leave it out", c.Dimension)
 	}

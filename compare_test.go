@@ -20,11 +20,13 @@ import (
 	"github.com/kedge-opt/kedge/prox"
 )
 
+func halfSquare(v float64) float64 { return v * v / 2 }
+
 // springs ties agent i to the point (i, 1). With n agents the minimiser is ((n − 1)/2, 1).
 func springs(n int) (costs []kedge.Cost) {
 	for i := range n {
 		costs = append(costs, kedge.Cost{
-			Func: func(x []float64) float64 { return (math.Pow(x[0]-float64(i), 2) + math.Pow(x[1]-1, 2)) / 2 },
+			Func: func(x []float64) float64 { return halfSquare(x[0]-float64(i)) + halfSquare(x[1]-1) },
 			Grad: func(grad, x []float64) { grad[0], grad[1] = x[0]-float64(i), x[1]-1 },
 		})
 	}
@@ -64,7 +66,8 @@ func TestCompareOnBadLinks(t *testing.T) {
 	bad.LinkLoss, bad.LinkDelay, bad.Awake, bad.Solution = 0.3, 2, 0.8, []float64{2, 1}
 	onGood, onBad := mustCompare(t, costs, good), mustCompare(t, costs, bad)
 	for k, c := range onGood {
-		if c.Method != good.Methods[k] || c.Rounds == 0 || len(c.Errors) != c.Rounds || c.Errors[c.Rounds-1] > 1e-6 || c.Errors[c.Rounds-2] <= 1e-6 {
+		if c.Method != good.Methods[k] || c.Rounds == 0 || len(c.Errors) != c.Rounds ||
+			c.Errors[c.Rounds-1] > 1e-6 || c.Errors[c.Rounds-2] <= 1e-6 {
 			t.Fatalf("%s arrives in round %d of %d", c.Method, c.Rounds, len(c.Errors))
 		}
 		if (c.Ticks > c.Rounds) != (c.Method == "auto") {
@@ -87,13 +90,15 @@ func TestCompareWritesTheBenchmarksFiles(t *testing.T) {
 	out := filepath.Join(t.TempDir(), "new")
 	idle := played(func(*playing, []peer.Message, func(int, []float64)) {})
 	curves := mustCompare(t, springs(3), kedge.Comparison{
-		Problem: kedge.Problem{Dimension: 2, MaxRounds: 200}, Methods: []string{"async"}, Algorithms: []peer.Algorithm{idle}, LinkLoss: 0.25, Out: out,
+		Problem: kedge.Problem{Dimension: 2, MaxRounds: 200}, Methods: []string{"async"}, Algorithms: []peer.Algorithm{idle},
+		LinkLoss: 0.25, Out: out,
 	})
 	if c := curves[1]; c.Rounds != 0 || len(c.Errors) != 200 || c.Errors[199] != 1 {
 		t.Errorf("an agent that stays at 0 has %d rounds and %d errors", c.Rounds, len(c.Errors))
 	}
 	for name, want := range map[string]string{
-		"curves.csv": "mine,expander,3,0,200,1,1,0,", "rounds.csv": "mine,expander,3,,", "runs.csv": "async,", "loss.csv": "async,expander,3,0,0.25,",
+		"curves.csv": "mine,expander,3,0,200,1,1,0,", "rounds.csv": "mine,expander,3,,", "runs.csv": "async,",
+		"loss.csv":   "async,expander,3,0,0.25,",
 		"index.html": "mine", "error-rounds.svg": "mine", "ticks-loss.svg": "async", "error-ticks.png": "PNG",
 	} {
 		if content, err := os.ReadFile(filepath.Join(out, name)); err != nil || !strings.Contains(string(content), want) {
@@ -138,7 +143,8 @@ func TestOnlyAFreeRunningAlgorithmSeesTheLoss(t *testing.T) {
 			send(a.place.Neighbours[0], a.x)
 		})
 		algorithm.FreeRunning = free
-		mustCompare(t, springs(4), kedge.Comparison{Problem: kedge.Problem{Dimension: 2, Algorithm: algorithm, MaxRounds: rounds}, LinkLoss: loss})
+		problem := kedge.Problem{Dimension: 2, Algorithm: algorithm, MaxRounds: rounds}
+		mustCompare(t, springs(4), kedge.Comparison{Problem: problem, LinkLoss: loss})
 		if lost := 1 - float64(heard)/(4*(rounds-1)); free && math.Abs(lost-loss) > 0.04 || !free && lost != 0 {
 			t.Errorf("free-running %t: %.3f of the messages were lost", free, lost)
 		}
@@ -154,7 +160,7 @@ func TestFewBitsLeaveAnError(t *testing.T) {
 	c.Dimension = 3 // of two numbers, one is the least and one the greatest, and both are exact
 	for i := range costs {
 		plain := costs[i]
-		costs[i].Func = func(x []float64) float64 { return plain.Func(x) + math.Pow(x[2]-1.3, 2)/2 }
+		costs[i].Func = func(x []float64) float64 { return plain.Func(x) + halfSquare(x[2]-1.3) }
 		costs[i].Grad = func(grad, x []float64) {
 			plain.Grad(grad, x)
 			grad[2] = x[2] - 1.3
@@ -182,7 +188,8 @@ func TestPeersGetTheStochasticGradient(t *testing.T) {
 		t.Errorf("tracking ends at %g, and nids takes %d rounds", noisy.Errors[len(noisy.Errors)-1], curves[1].Rounds)
 	}
 	costs[1].Sample = func(grad, _ []float64) { grad[0] = math.NaN() }
-	if _, err := kedge.Compare(t.Context(), costs, c); !errors.Is(err, kedge.ErrBadInput) || !strings.Contains(err.Error(), "agent 1: Sample gave NaN") {
+	_, err := kedge.Compare(t.Context(), costs, c)
+	if !errors.Is(err, kedge.ErrBadInput) || !strings.Contains(err.Error(), "agent 1: Sample gave NaN") {
 		t.Errorf("got %v", err)
 	}
 }
@@ -196,10 +203,19 @@ func TestDirectionsCountOrAreWarnedOf(t *testing.T) {
 		return path
 	}
 	cycle, chain := graph("0,1", "1,2", "2,3", "3,0"), graph("0,1", "1,2", "2,3")
+	core, logs := observer.New(zap.WarnLevel)
+	options := kedge.Options{Logger: zap.New(core)}
+	site := kedge.Site{Columns: []string{"x", "y"}, Rows: [][]float64{{1, 3}, {2, 4}, {4, 9}}}
+	_, fitErr := kedge.Fit(t.Context(), slices.Repeat([]kedge.Site{site}, 4), kedge.Job{Graph: chain, Lambda: new(0.1)}, options)
+	_, err := kedge.Minimize(t.Context(), springs(4), kedge.Problem{Dimension: 2, Graph: chain}, options)
+	if err != nil || fitErr != nil || logs.FilterMessageSnippet("directions are ignored").Len() != 2 {
+		t.Errorf("Fit and Minimize warn %v (errors %v and %v)", logs.All(), fitErr, err)
+	}
 	for name, wantWarnings := range map[string]int{"push-tracking": 0, "tracking": 1} {
 		core, logs := observer.New(zap.WarnLevel)
 		c := kedge.Comparison{Problem: kedge.Problem{Dimension: 2, Graph: cycle, Method: name}, Logger: zap.New(core)}
-		if curve := mustCompare(t, springs(4), c)[0]; curve.Rounds == 0 || logs.FilterMessageSnippet("directions are ignored").Len() != wantWarnings {
+		curve := mustCompare(t, springs(4), c)[0]
+		if curve.Rounds == 0 || logs.FilterMessageSnippet("directions are ignored").Len() != wantWarnings {
 			t.Errorf("%s takes %d rounds, with the warnings %v", name, curve.Rounds, logs.All())
 		}
 		c.Graph = chain
@@ -215,7 +231,8 @@ func TestCompareRefusesBadInput(t *testing.T) {
 		{}, {Problem: springRing, Methods: []string{"newton"}}, {Problem: springRing, Methods: []string{"nids", "nids"}},
 		{Problem: springRing, Algorithms: []peer.Algorithm{{Name: "empty"}}}, {Problem: springRing, Error: 1e-14},
 		{Problem: springRing, Solution: []float64{1}}, {Problem: springRing, LinkLoss: 1}, {Problem: springRing, LinkDelay: -1},
-		{Problem: springRing, Awake: math.NaN()}, {Problem: springRing, Quantize: 65}, {Problem: kedge.Problem{Dimension: 2, MaxRounds: -1}},
+		{Problem: springRing, Awake: math.NaN()}, {Problem: springRing, Quantize: 65},
+		{Problem: kedge.Problem{Dimension: 2, MaxRounds: -1}},
 	} {
 		if _, err := kedge.Compare(t.Context(), springs(3), c); !errors.Is(err, kedge.ErrBadInput) {
 			t.Errorf("comparison %d: got %v, want bad input", k, err)

@@ -55,7 +55,8 @@ func TestEachMapGivesASubgradient(t *testing.T) {
 		}
 		for k, p := range points {
 			for _, q := range points {
-				if tangent := c.g(p) + floats.Dot(slopes[k], q) - floats.Dot(slopes[k], p); !(c.g(q) >= tangent-1e-9) || math.IsInf(tangent, 0) {
+				tangent := c.g(p) + floats.Dot(slopes[k], q) - floats.Dot(slopes[k], p)
+				if !(c.g(q) >= tangent-1e-9) || math.IsInf(tangent, 0) {
 					t.Fatalf("%s: the tangent at %v lies above g at %v", name, p, q)
 				}
 			}

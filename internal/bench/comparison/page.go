@@ -95,7 +95,8 @@ func (r Report) plots(group []Cell, index int) []output.Plot {
 
 func (r Report) lossChart(title string, group []Cell) chart.Lines {
 	lines := chart.Lines{
-		Title: title, X: chart.Axis{Label: "share of messages lost"}, Y: chart.Axis{Label: fmt.Sprintf("ticks to an error of %g", r.Goal.Error), Log: true},
+		Title: title, X: chart.Axis{Label: "share of messages lost"},
+		Y: chart.Axis{Label: fmt.Sprintf("ticks to an error of %g", r.Goal.Error), Log: true},
 	}
 	for _, c := range group {
 		series := chart.Series{Name: c.Method, Style: output.Style(c.Method, r.Methods...), Form: chart.LineAndMarkers}
@@ -110,7 +111,8 @@ func (r Report) lossChart(title string, group []Cell) chart.Lines {
 
 func (r Report) gapChart() chart.Lines {
 	lines := chart.Lines{Title: "Rounds against the spectral gap",
-		X: chart.Axis{Label: "1 − λ₂(W)", Log: true}, Y: chart.Axis{Label: fmt.Sprintf("rounds to an error of %g", r.Goal.Error), Log: true}}
+		X: chart.Axis{Label: "1 − λ₂(W)", Log: true},
+		Y: chart.Axis{Label: fmt.Sprintf("rounds to an error of %g", r.Goal.Error), Log: true}}
 	gaps := map[Setup]float64{}
 	for _, group := range bySetup(r.Cells) {
 		gaps[group[0].Setup] = group[0].spread(gapOf).Median

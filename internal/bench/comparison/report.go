@@ -72,7 +72,8 @@ func (r Report) Legend() string {
 	}
 	text += "."
 	if !r.Links.Punctual() {
-		text += fmt.Sprintf("\nIn each tick a message is lost with probability %g or is up to %d ticks late, and an agent steps with probability %g."+
+		text += fmt.Sprintf("\nIn each tick a message is lost with probability %g or is up to %d ticks late, "+
+			"and an agent steps with probability %g."+
 			"\nMethods in lock step resend and wait, so compare the ticks.", r.Links.Loss, r.Links.Delay, cmp.Or(r.Links.Awake, 1))
 	}
 	if r.Links.Bits != 0 {

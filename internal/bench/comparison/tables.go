@@ -73,7 +73,8 @@ func number(x float64) string {
 
 func commonHeader() []string {
 	return []string{
-		"method", "graph", "agents", "rounds", "bytes", "seconds", "tree_sums", "projected_seconds", "error", "step", "spectral_gap", "problem",
+		"method", "graph", "agents", "rounds", "bytes", "seconds", "tree_sums", "projected_seconds",
+		"error", "step", "spectral_gap", "problem",
 	}
 }
 
@@ -169,7 +170,8 @@ func (r Report) RoundsText(c Cell) string {
 // readable is medians for people. It shows no cost for a method that did not arrive.
 func (r Report) readable(cells []Cell) output.Table {
 	t := output.Table{Header: []string{
-		"method", "graph", "agents", "rounds", "ticks", "gradients", "solves", "tree sums", "sent", "seconds", "projected", "disagreement", "step",
+		"method", "graph", "agents", "rounds", "ticks", "gradients", "solves", "tree sums", "sent", "seconds",
+		"projected", "disagreement", "step",
 	}}
 	for _, c := range cells {
 		costs := slices.Repeat([]string{"–"}, 7)

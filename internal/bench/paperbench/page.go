@@ -62,7 +62,8 @@ func (e experiment) residualChart() chart.Lines {
 	lines, rounds := e.frame("Residuals", "residual")
 	lines.Y.Min = e.noise()
 	for _, name := range methods {
-		lines.Series = append(lines.Series, chart.Series{Name: name, X: rounds, Y: e.traces[name].residuals, Style: output.Style(name)})
+		series := chart.Series{Name: name, X: rounds, Y: e.traces[name].residuals, Style: output.Style(name)}
+		lines.Series = append(lines.Series, series)
 	}
 	resolved := e.resolved()
 	lines.Series = append(lines.Series, chart.Series{Name: "proven bound", X: rounds[:resolved], Y: e.bounds()[:resolved], Form: chart.Guide})
@@ -74,7 +75,8 @@ func (e experiment) betaChart() chart.Lines {
 	labels, resolved := map[string]string{"appm": "appm: 1/(k+1)", "power": "power", adaptive: adaptive}, e.resolved()
 	for _, name := range methods {
 		if label, anchored := labels[name]; anchored {
-			lines.Series = append(lines.Series, chart.Series{Name: label, X: rounds[:resolved], Y: e.traces[name].betas[:resolved], Style: output.Style(name)})
+			series := chart.Series{Name: label, X: rounds[:resolved], Y: e.traces[name].betas[:resolved], Style: output.Style(name)}
+			lines.Series = append(lines.Series, series)
 		}
 	}
 	return lines

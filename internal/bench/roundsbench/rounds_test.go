@@ -123,7 +123,8 @@ func TestTheMeanIsRightLongBeforeTheAgentsAre(t *testing.T) {
 		t.Errorf("the work is miscounted in %v", byWorst)
 	}
 	curves := run.CSV("curves.csv", "method,graph,agents,seed,round,error,mean_error,disagreement,bytes")
-	if last := curves[len(curves)-1]; len(curves) != int(auto+plain) || last["error"] != byWorst[1]["error"] || last["bytes"] != byWorst[1]["bytes"] {
+	last := curves[len(curves)-1]
+	if len(curves) != int(auto+plain) || last["error"] != byWorst[1]["error"] || last["bytes"] != byWorst[1]["bytes"] {
 		t.Fatalf("%d rows end in %v, but the run in %v", len(curves), last, byWorst[1])
 	}
 	early := curves[int(auto+byMean[1].Number("rounds"))-1]
@@ -133,7 +134,8 @@ func TestTheMeanIsRightLongBeforeTheAgentsAre(t *testing.T) {
 }
 
 func TestTheStepAndTheAnchorAreAsInFit(t *testing.T) {
-	args := strings.Fields("--methods appm,power --graphs ring --agents 3 --seeds 1 --max-rounds 20 --step 0.01 --anchor-power 1 --anchor-gamma 1")
+	args := strings.Fields("--methods appm,power --graphs ring --agents 3 --seeds 1 --max-rounds 20 " +
+		"--step 0.01 --anchor-power 1 --anchor-gamma 1")
 	rows := benchtest.Must(t, Command(), nil, args...).CSV("rounds.csv", header)
 	if rows[0].Number("step") != 0.01 || rows[0]["error"] != rows[1]["error"] {
 		t.Errorf("power with P = G = 1 is appm, but the runs are %v", rows)

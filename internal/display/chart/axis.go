@@ -101,7 +101,8 @@ var tidy = strings.NewReplacer("e+0", "e", "e+", "e", "e-0", "e−", "-", "−")
 func labelled(values []float64) []plot.Tick {
 	const leastPlain, mostPlain, digits = 1e-3, 1e5, 6
 	format := byte('f')
-	if slices.ContainsFunc(values, func(v float64) bool { return v != 0 && (math.Abs(v) < 0.99*leastPlain || math.Abs(v) > 1.01*mostPlain) }) {
+	isLong := func(v float64) bool { return v != 0 && (math.Abs(v) < 0.99*leastPlain || math.Abs(v) > 1.01*mostPlain) }
+	if slices.ContainsFunc(values, isLong) {
 		format = 'e'
 	}
 	ticks := make([]plot.Tick, len(values))
