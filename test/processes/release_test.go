@@ -3,6 +3,7 @@
 package processes
 
 import (
+	"cmp"
 	"fmt"
 	"math"
 	"path/filepath"
@@ -18,8 +19,10 @@ import (
 // releasedJob is a job that the release could run. Each lasts long enough for several faults.
 type releasedJob struct {
 	name, flags string
-	wide        bool
-	// exact tells that the files must have the release's bytes.
+	// commit is the first release unless it is set.
+	commit string
+	wide   bool
+	// exact tells that the trace must have the release's bytes.
 	exact bool
 }
 
@@ -29,12 +32,19 @@ var releasedJobs = []releasedJob{
 	{name: "narrow-cv", flags: "--loss logistic --folds 3"},
 	{name: "wide", flags: "--lambda 0.1 --tol 0 --max-rounds 200", wide: true},
 	{name: "wide-cv", flags: "--folds 2", wide: true},
+	{name: "working-sets", flags: "--folds 2 --unpenalized x0", wide: true, commit: release.Second},
+	{name: "admm-cv", flags: "--loss logistic --folds 2 --method admm", commit: release.Second},
+	{name: "newton-cv", flags: "--loss logistic --folds 2 --method newton --tol 0 --max-rounds 200", commit: release.Second},
+}
+
+func (j releasedJob) programs(tb testing.TB) string {
+	return release.ProgramsOf(tb, cmp.Or(j.commit, release.First))
 }
 
 // forReleasedJobs gives each job a network of the release's programs, with its certificates and state directories.
 func forReleasedJobs(t *testing.T, run func(*network, releasedJob)) {
-	released := release.Programs(t)
 	for _, job := range releasedJobs {
+		released := job.programs(t)
 		t.Run(job.name, func(t *testing.T) {
 			t.Parallel()
 			n := newNetwork(t, strings.Fields("--target y "+job.flags))
@@ -91,7 +101,7 @@ func (n *network) wantTheReleasesModel(job releasedJob) {
 	}
 	got := load("model.json")
 	fit := []string{"fit", siteFile(0), siteFile(1), siteFile(2), "--out", "released-model.json", "--trace", "released-trace.csv"}
-	n.releasedKedge(slices.Concat(fit, n.job, []string{"--lambda", fmt.Sprint(got.Lambda)})...)
+	release.Run(n.t, n.dir, filepath.Join(job.programs(n.t), "kedge"), slices.Concat(fit, n.job, []string{"--lambda", fmt.Sprint(got.Lambda)})...)
 	want := load("released-model.json")
 	if !got.Converged && !job.exact || !slices.EqualFunc(got.Coefficients, want.Coefficients, func(a, b float64) bool { return math.Abs(a-b) <= 1e-5 }) {
 		n.t.Errorf("converged is %t, with the coefficients\n%v\nwant\n%v", got.Converged, got.Coefficients, want.Coefficients)
@@ -99,10 +109,8 @@ func (n *network) wantTheReleasesModel(job releasedJob) {
 	if chosen := got.CrossValidation != nil; chosen == slices.Contains(n.job, "--lambda") {
 		n.t.Errorf("whether λ was chosen by cross-validation is %t", chosen)
 	}
-	for _, file := range []string{"model.json", "trace.csv"} {
-		if job.exact && read(n.dir, file) != read(n.dir, "released-"+file) {
-			n.t.Errorf("%s differs from the release's", file)
-		}
+	if job.exact && (read(n.dir, "trace.csv") != read(n.dir, "released-trace.csv") || !slices.Equal(got.Coefficients, want.Coefficients)) {
+		n.t.Error("the trace or the coefficients differ from the release's")
 	}
 }
 

@@ -43,10 +43,10 @@ type kedge struct {
 	path string
 }
 
-func versions(t *testing.T) (released, today kedge) {
+func versions(t *testing.T, commit string) (released, today kedge) {
 	self, err := os.Executable()
 	check(t, err)
-	return kedge{t, filepath.Join(Programs(t), "kedge")}, kedge{t, self}
+	return kedge{t, filepath.Join(ProgramsOf(t, commit), "kedge")}, kedge{t, self}
 }
 
 type outcome struct {

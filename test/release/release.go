@@ -1,5 +1,5 @@
-// Package release builds the last release from git, so that tests can hold
-// today's kedge to it. Those here cover the API, the contract, the results and
+// Package release builds the releases from git, so that tests can hold
+// today's kedge to them. Those here cover the API, the contract, the results and
 // the stored files. Those that mix versions in one network are in test/processes.
 package release
 
@@ -13,8 +13,18 @@ import (
 	"testing"
 )
 
-// Commit is the release.
-const Commit = "c1fe02e"
+// The commits of the releases.
+const (
+	First  = "c1fe02e"
+	Second = "4039ad5"
+)
+
+// ForEach runs a test for each release.
+func ForEach(t *testing.T, test func(t *testing.T, commit string)) {
+	for _, commit := range []string{First, Second} {
+		t.Run(commit, func(t *testing.T) { test(t, commit) })
+	}
+}
 
 // Run returns the standard output of a command that must succeed.
 func Run(tb testing.TB, dir, program string, args ...string) string {
@@ -35,10 +45,8 @@ func Checkout(tb testing.TB) string {
 	return strings.TrimSpace(Run(tb, "", "git", "rev-parse", "--show-toplevel"))
 }
 
-// Source returns a directory that holds the release's source until the test ends.
-func Source(tb testing.TB) string { return sourceOf(tb, Commit) }
-
-func sourceOf(tb testing.TB, commit string) string {
+// Source returns a directory that holds a release's source until the test ends.
+func Source(tb testing.TB, commit string) string {
 	tb.Helper()
 	dir, archive := tb.TempDir(), filepath.Join(tb.TempDir(), "release.tar")
 	Run(tb, Checkout(tb), "git", "archive", "--output", archive, commit)
@@ -48,8 +56,8 @@ func sourceOf(tb testing.TB, commit string) string {
 
 var building sync.Mutex
 
-// Programs returns the directory of the release's kedge, agent and coordinator.
-func Programs(tb testing.TB) string { return ProgramsOf(tb, Commit) }
+// Programs returns the directory of the first release's kedge, agent and coordinator.
+func Programs(tb testing.TB) string { return ProgramsOf(tb, First) }
 
 // ProgramsOf is Programs for any release. They are built once for each toolchain and kind of processor, into tools/bin.
 func ProgramsOf(tb testing.TB, commit string) string {
@@ -60,7 +68,7 @@ func ProgramsOf(tb testing.TB, commit string) string {
 	dir := filepath.Join(Checkout(tb), "tools", "bin", commit+"-"+strings.Join(toolchain, "-"))
 	complete := filepath.Join(dir, "complete")
 	if _, err := os.Stat(complete); err != nil {
-		Run(tb, sourceOf(tb, commit), "go", "build", "-buildvcs=false", "-trimpath", "-ldflags=-s -w", "-o", dir+"/", "./cmd/...")
+		Run(tb, Source(tb, commit), "go", "build", "-buildvcs=false", "-trimpath", "-ldflags=-s -w", "-o", dir+"/", "./cmd/...")
 		if err := os.WriteFile(complete, nil, 0o600); err != nil {
 			tb.Fatal(err)
 		}
