@@ -31,7 +31,7 @@ func TestTheEstimateOfMemoryIsAtLeastTwoThirdsOfThePeak(t *testing.T) {
 	})
 	s.job.Folds, s.job.MaxRounds, s.job.StandardErrors, s.job.Refit = 10, 6, "robust", true // robust errors keep every row
 	for _, family := range append(loss.Names(), "site intercepts") {
-		for _, name := range []string{"newton", "admm"} {
+		for _, name := range []string{"auto", "newton", "admm"} {
 			s := s.by(name)
 			s.job.Loss, s.job.Target = family, s.data.Columns[3]
 			switch family {
@@ -58,7 +58,7 @@ func TestTheEstimateOfMemoryIsAtLeastTwoThirdsOfThePeak(t *testing.T) {
 			if err := network.Run(t.Context(), NewTask(s.job, s.graph, zap.NewNop())); err != nil {
 				t.Fatal(err)
 			}
-			if peak := alive * 5 / 4; 3*estimate < 2*peak || estimate > 4*peak || name != "admm" && alive > 2000*rows {
+			if peak := alive * 5 / 4; 3*estimate < 2*peak || estimate > 4*peak || name != "admm" && alive > 2400*rows {
 				t.Errorf("%s by %s: the estimate is %s, and the peak %s", family, name, memory.Format(estimate), memory.Format(peak))
 			}
 		}

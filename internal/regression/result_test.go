@@ -111,7 +111,7 @@ func TestAFlagChangesNothingButTheWarnings(t *testing.T) {
 	if want := `column "` + s.data.Columns[2] + `" is far larger at site 1 `; len(got.Warnings) == 0 || !strings.HasPrefix(got.Warnings[0], want) {
 		t.Fatalf("the warnings are %q, want %q", got.Warnings, want)
 	}
-	got.Warnings = append([]string(nil), got.Warnings[1:]...)
+	got.Warnings, got.TreeSums = append([]string(nil), got.Warnings[1:]...), got.TreeSums-1
 	wantSameBits(t, got, unchecked)
 }
 

@@ -26,11 +26,10 @@ func (s *Study) WarnOfDisagreement(features []agreement.Moments, target *agreeme
 	if err != nil {
 		return err
 	}
-	columns := append(roles, s.comparedColumns(features, target)...)
+	columns := slices.Concat(roles, s.comparedColumns(features, target))
 	request := s.agreementRequest(columns)
-	// A check of the data takes nothing from the tree sums that a fit is allowed, so it is not counted.
 	total := request.zero()
-	if err := askAgreement.Ask(s.Sites, request, total); err != nil {
+	if err := askAgreement.Ask(s.Asker, request, total); err != nil {
 		return err
 	}
 	var others []string

@@ -1,11 +1,10 @@
 package agent
 
 import (
-	"slices"
-
 	"go.uber.org/zap"
 
 	"github.com/kedge-opt/kedge/internal/network/wire"
+	"github.com/kedge-opt/kedge/internal/site/audit"
 	"github.com/kedge-opt/kedge/internal/support/words"
 	"github.com/kedge-opt/kedge/internal/task/question"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
@@ -41,7 +40,7 @@ func (e *epoch) consider(start *kedgev1.Start) (*kedgev1.Survey, error) {
 		return nil, err
 	}
 	if first && len(survey.Findings) == 0 {
-		e.Log.Info("taking part", zap.Int64("rows", survey.Rows), zap.String("columns", words.List(columnsUsed(start, survey))))
+		e.Log.Info("taking part", zap.Int64("rows", survey.Rows), zap.String("columns", words.List(audit.ColumnsUsed(start, survey))))
 	}
 	return survey, e.ledger.described(start, survey)
 }
@@ -63,39 +62,11 @@ func neighbourIDs(start *kedgev1.Start) []string {
 }
 
 func describeJob(start *kedgev1.Start) []zap.Field {
-	fields, table := []zap.Field{zap.String("run", start.Run)}, start.GetTable()
-	for _, field := range [][2]string{
-		{"analyst", start.Analyst}, {"loss", start.Loss}, {"method", start.Method}, {"formula", table.GetFormula()},
-		{"where", table.GetWhere()},
-		{"target", table.GetTarget()},
-		{"features", words.List(table.GetFeatures())}, {"drop", words.List(table.GetDrop())},
-		{"categorical", words.List(slices.Concat(table.GetCategorical(), table.GetCodes()))},
-		{"neighbours", words.List(neighbourIDs(start))},
-	} {
+	fields := []zap.Field{zap.String("run", start.Run)}
+	for _, field := range append(audit.Choices(start), [2]string{"neighbours", words.List(neighbourIDs(start))}) {
 		if field[1] != "" {
 			fields = append(fields, zap.String(field[0], wire.Printable(field[1])))
 		}
 	}
 	return fields
-}
-
-// columnsUsed lists the target, the columns with other roles, the features, and all that expressions read.
-func columnsUsed(start *kedgev1.Start, survey *kedgev1.Survey) []string {
-	r := survey.GetRoles()
-	names := []string{survey.Target, start.GetTable().GetWeights()}
-	roles := []*kedgev1.Column{r.GetEvent(), r.GetStrata(), r.GetCounts(), r.GetOffset(), r.GetExposure(), r.GetFolds(), r.GetEntry(),
-		r.GetCluster()}
-	for _, c := range slices.Concat(roles, survey.Columns) {
-		names = append(names, c.GetName())
-	}
-	named := map[string]bool{}
-	for _, name := range names {
-		named[name] = true
-	}
-	for _, name := range survey.ExpressionColumns {
-		if !named[name] {
-			names = append(names, name)
-		}
-	}
-	return slices.DeleteFunc(names, func(name string) bool { return name == "" })
 }

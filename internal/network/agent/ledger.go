@@ -107,7 +107,7 @@ func (l *ledger) described(start *kedgev1.Start, survey *kedgev1.Survey) error {
 	if err != nil {
 		return err
 	}
-	return l.note(audit.Entry{Event: audit.Described, Survey: &audit.Survey{Columns: columnsUsed(start, survey), Message: message}})
+	return l.note(audit.Entry{Event: audit.Described, Survey: &audit.Survey{Columns: audit.ColumnsUsed(start, survey), Message: message}})
 }
 
 // answering names the kind of the answers that follow, and records it before the first.

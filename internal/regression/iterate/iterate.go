@@ -195,10 +195,11 @@ func (f *Fitter) wantsPause() bool {
 	return f.Gauge.Due(worst, goal, round+f.Rounds.Lead()-rounds, p.TreeSums-treeSums, p.Job.MaxRounds-rounds)
 }
 
-// beforeTheSet returns the rounds and tree sums that found the working set. The gauge leaves them out of its count.
+// beforeTheSet returns the rounds and tree sums that found the working set. The gauge leaves them
+// out of its count, and also the one sum that checks whether the sites agree.
 func (f *Fitter) beforeTheSet() (rounds, treeSums int) {
 	if f.Working == nil {
-		return 0, 0
+		return 0, 1
 	}
 	return f.StageStart, f.Working.TreeSums
 }

@@ -157,13 +157,10 @@ func (c *Curve) Spent() bool {
 // fits will do. On wide data they will not: many models have the same training loss there, and predict differently.
 func (c *Curve) OnlyChecking() bool { return c != nil && !c.Wide && c.Spent() }
 
-// Hopeless tells whether a held-out loss at the next λ lies far up a curve that has turned, and above the empty model's.
+
+// Hopeless tells whether a held-out loss at the next λ would go on up a curve that is spent, so that it cannot be chosen.
 func (c *Curve) Hopeless(loss float64) bool {
-	if !c.Spent() {
-		return false
-	}
-	best := c.Points[c.best()]
-	return loss > c.Points[0].Loss && loss > best.Loss+2*best.StandardError
+	return c.Spent() && loss > c.Points[len(c.Points)-1].Loss && !c.Negligible(loss-c.Points[c.best()].Loss)
 }
 
 // Negligible tells whether a change of a loss is too small to bear on the choice of λ.

@@ -130,7 +130,7 @@ func (d *Driver) open() error {
 func (d *Driver) beginPath(gradient []float64) error {
 	p, s := d.problem, d.state
 	if top := Threshold(gradient, p.Pooled[0].Scaling.PenaltyWeights); top > 0 {
-		s.Curve = NewCurve(top, p.Job.L1Ratio, p.Rows() <= table.Width(p.Layout))
+		s.Curve = NewCurve(top, p.Job.L1Ratio, isWide(p))
 		s.Lambda = s.Curve.Lambda()
 	} else {
 		p.Warn("no column is correlated with the target, so every λ gives the empty model and there is nothing to cross-validate")
@@ -138,6 +138,12 @@ func (d *Driver) beginPath(gradient []float64) error {
 	s.Opening = false
 	d.enter()
 	return d.Begin(nil)
+}
+
+// isWide tells whether a typical fold has no more training rows than there are columns.
+func isWide(p *problem.Problem) bool {
+	folds := len(p.Pooled) - 1
+	return p.Rows()*(folds-1) <= table.Width(p.Layout)*folds
 }
 
 // proceed goes as far as the fitter's models allow without another round.

@@ -48,6 +48,8 @@ type Site struct {
 	// loose serves the loose fits, and whole the certificate. At most one exists, from when it is first needed.
 	loose *local.Screen
 	whole *local.Loss
+	// held is the size of the larger, in numbers.
+	held int
 }
 
 // Stage is what a checkpoint holds of the problem in hand.
@@ -79,7 +81,8 @@ func (s *Site) adoptScalings(request *laneScalings) (question.Vectors, error) {
 	if shared {
 		designs = 1
 	}
-	return nil, s.Reserve(designs*s.Rows.Numbers() + s.LaneCount*(6*len(s.Rows.Target)+(3+s.Degree())*s.Rows.Columns))
+	s.held = local.ScreenNumbers(s.Rows, s.Family, s.LaneCount, designs) + s.LaneCount*(3+s.Degree())*s.Rows.Columns
+	return nil, s.Reserve(s.held)
 }
 
 // withIntercept completes a scaling, with or without an intercept coordinate.

@@ -60,7 +60,7 @@ func (s *Site) checkStage(place stagePlace, dimension int, expansions ...local.E
 	if !place.Suits(s.Degree()) || place.Slots < 0 || place.Slots > s.Method.Slots(widest, s.Degree(), len(expansions)) {
 		return question.ErrShape
 	}
-	return s.Reserve(2*s.Rows.Numbers() + numbers)
+	return s.Reserve(s.held + len(s.Rows.Target)*widest + numbers)
 }
 
 type looseStage struct {

@@ -70,6 +70,8 @@ type looseFits struct {
 	// Fall is how far λ last fell, and Repeats counts the stages since, after the first.
 	Fall    float64 `cbor:"fall"`
 	Repeats int     `cbor:"repeats"`
+	// Began is the round after which λ last fell.
+	Began int `cbor:"began,omitempty"`
 	// Coupled is the size of the widest working set when the edges last got metrics.
 	Coupled int `cbor:"coupled,omitempty"`
 }
@@ -177,11 +179,17 @@ func (f *Fitter) gainedNothing() bool {
 // fits all but interpolate their rows, and more stages only raise their held-out loss.
 func (f *Fitter) hopeless() bool {
 	s := f.state
-	if s.Curve == nil || s.Loose.Repeats == 0 || s.Loose.Slots < costlySlots {
+	if !f.hasBeenCostly() {
 		return false
 	}
 	scores := f.scores()
 	return s.Curve.Hopeless(vec.Sum(scores.HeldOut) / vec.Sum(scores.Weights))
+}
+
+// hasBeenCostly tells whether a λ beyond the least held-out loss has had the rounds that it is worth.
+func (f *Fitter) hasBeenCostly() bool {
+	s := f.state
+	return s.Curve != nil && s.Curve.Spent() && s.Progress.Round-s.Loose.Began >= costlyRounds
 }
 
 // givesUp tells whether so many stages have failed to settle this λ that it is better to go on.

@@ -23,8 +23,10 @@ const (
 	// firstRatio is looseFit.Ratio before any stage has shown it.
 	firstRatio = 0.3
 
-	// The history begins with firstSlots, and grows to costlySlots only on hard problems.
-	firstSlots, costlySlots = 8, 64
+	// The history begins with firstSlots, and grows only on hard problems.
+	firstSlots = 8
+	// After costlyRounds at one λ of a spent curve, the fits are looked at to see whether they are hopeless.
+	costlyRounds = 32
 	// In rounds for each slot of the history: a stage of longStage doubles it, and
 	// longestStage bounds one whose model has no minimiser.
 	longStage    = 3
@@ -69,7 +71,7 @@ func (f *Fitter) beginStage(views []view, fall float64) error {
 	state.Fits = fits
 	state.Repeats++
 	if fall > 0 {
-		state.Fall, state.Repeats = fall, 0
+		state.Fall, state.Repeats, state.Began = fall, 0, f.state.Progress.Round
 	}
 	state.Slots = min(state.Slots, f.p.Method.Slots(widest, solver.Widest(f.p.Sites.Graph()), len(views)))
 	state.Unit = f.unitFor(min(leastPull, max(f.leastPull(), leastPull/4)))
@@ -155,7 +157,7 @@ func extrapolate(e local.Expansion, last sparsePoint, share float64) []float64 {
 // stageIsOver tells whether every lane has probably met its goal.
 func (f *Fitter) stageIsOver() bool {
 	state, rounds := f.state.Loose, f.state.Progress.Round-f.state.StageStart
-	if rounds >= longestStage*state.Slots {
+	if rounds >= longestStage*state.Slots || f.hasBeenCostly() && f.state.StageStart-state.Began < costlyRounds {
 		return true
 	}
 	for k, fit := range state.Fits {
