@@ -47,7 +47,6 @@ func TestNoRoundsAreSpentOnAHopelessLambda(t *testing.T) {
 	}
 }
 
-
 // Without the rule this takes 905 rounds, to choose the same λ.
 func TestAStageThatGainsNothingEndsALambdaOnAFlatCurve(t *testing.T) {
 	shape := generate.Regression{Loss: "poisson", Agents: 6, Rows: 600, Columns: 70, Correlation: 0.95, Shift: 1, Seed: 3}

@@ -168,6 +168,3 @@ func (s *Site) Restore(round int, saved []byte) error {
 	s.iterate.Kept = state.Path
 	return s.Nodes().Resume(round, state.Lanes)
 }
-
-// Guarded is the former name of a Site under a policy.
-type Guarded = Site

@@ -59,7 +59,8 @@ func (s *Study) comparedColumns(features []agreement.Moments, target *agreement.
 		// The features of a spline or an interaction have no units of their own to get wrong.
 		v := d.Variables[d.Terms[k].Variables[0]]
 		if len(d.Terms[k].Variables) == 1 && len(v.Knots) == 0 {
-			columns = append(columns, comparedColumn{span.Name, span.First, min(len(v.Levels), span.Width), features[span.First:][:span.Width]})
+			columns = append(columns, comparedColumn{span.Name, span.First, min(len(v.Levels), span.Width),
+				features[span.First:][:span.Width]})
 		}
 	}
 	return columns
@@ -77,10 +78,11 @@ func (s *Study) agreementRequest(columns []comparedColumn) *agreementRequest {
 }
 
 var disagreements = [agreement.Flags]string{
-	agreement.Larger:      "is far larger at %s than at the other sites; check its units",
-	agreement.Smaller:     "is far smaller at %s than over the other sites; check its units, and look for extreme values elsewhere",
-	agreement.Shifted:     "lies in another range at %s than at the other sites; check its units and its origin",
-	agreement.OtherLevels: "lacks levels at %s that are common at the other sites, and has others instead; check that all sites write them alike",
+	agreement.Larger:  "is far larger at %s than at the other sites; check its units",
+	agreement.Smaller: "is far smaller at %s than over the other sites; check its units, and look for extreme values elsewhere",
+	agreement.Shifted: "lies in another range at %s than at the other sites; check its units and its origin",
+	agreement.OtherLevels: "lacks levels at %s that are common at the other sites, and has others instead; " +
+		"check that all sites write them alike",
 }
 
 // describeFlags tells of the most telling kind, since one site's large values make all others' look small.
@@ -97,5 +99,6 @@ func (s *Study) describeFlags(column comparedColumn, flags []agreement.Flag) str
 		}
 		return fmt.Sprintf("column %q "+disagreements[flag], column.name, words.Sites(ids))
 	}
-	return fmt.Sprintf("column %q is unlike the other sites' at a site that lets only masked numbers leave; check its units or its levels", column.name)
+	return fmt.Sprintf("column %q is unlike the other sites' at a site that lets only masked numbers leave; "+
+		"check its units or its levels", column.name)
 }

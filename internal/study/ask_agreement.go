@@ -10,7 +10,8 @@ import (
 var askAgreement = question.New(
 	question.About{
 		Name: "agreement", Masked: true,
-		Discloses: "for each column, a flag if its size or its levels are far from those of the other sites, and unless the site keeps it whose flag that is",
+		Discloses: "for each column, a flag if its size or its levels are far from those of the other sites, " +
+			"and unless the site keeps it whose flag that is",
 	},
 	(*Site).compare,
 )
@@ -65,7 +66,8 @@ func (s *Site) compare(r *agreementRequest) (*agreementFlags, error) {
 	if s.Rows == nil {
 		return nil, question.ErrTooEarly
 	}
-	if s.Rows.Sparse != nil || len(r.levels) != len(r.firsts) || len(r.means) != len(r.weights) || len(r.scatters) != len(r.weights) || !s.IsAmong(r.sites) {
+	if s.Rows.Sparse != nil || len(r.levels) != len(r.firsts) || len(r.means) != len(r.weights) || len(r.scatters) != len(r.weights) ||
+		!s.IsAmong(r.sites) {
 		return nil, question.ErrShape
 	}
 	rows := int(s.table.Survey().Rows)
@@ -80,7 +82,8 @@ func (s *Site) compare(r *agreementRequest) (*agreementFlags, error) {
 		}
 		cells, pooled = cells[:0], pooled[:0]
 		for j := first; j < first+width; j, at = j+1, at+1 {
-			cells, pooled = append(cells, s.cells(j)), append(pooled, agreement.Moments{Weight: r.weights[at], Mean: r.means[at], Scatter: r.scatters[at]})
+			cells, pooled = append(cells, s.cells(j)),
+				append(pooled, agreement.Moments{Weight: r.weights[at], Mean: r.means[at], Scatter: r.scatters[at]})
 		}
 		var flag agreement.Flag
 		if r.levels[c] > 0 {
@@ -91,7 +94,8 @@ func (s *Site) compare(r *agreementRequest) (*agreementFlags, error) {
 		if flag == agreement.None {
 			continue
 		}
-		if answer.counts[c] = 1; len(places) > 0 && !s.KeepsItsOwn() {
+		answer.counts[c] = 1
+		if len(places) > 0 && !s.KeepsItsOwn() {
 			places[0], places = float64(c*int(agreement.Flags)+int(flag)), places[1:]
 		}
 	}

@@ -77,7 +77,8 @@ func (s *Site) load(ctx context.Context, start *kedgev1.Start) (_ *kedgev1.Surve
 	}
 	s.Start, s.Rows = start, nil
 	// The index only seeds the folds.
-	if s.table == nil || !proto.Equal(start.Table, s.loaded.Table) || start.Index != s.loaded.Index && (folds > 0 || start.Table.SiteFolds) {
+	if s.table == nil || !proto.Equal(start.Table, s.loaded.Table) ||
+		start.Index != s.loaded.Index && (folds > 0 || start.Table.SiteFolds) {
 		s.table, s.loaded, s.refusal = nil, start, nil
 		if s.table, err = table.Load(ctx, s.source, start.Table, int(start.Index), s.memory.Limit()); err != nil {
 			return nil, err

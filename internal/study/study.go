@@ -34,7 +34,8 @@ func Begin(sites task.Sites, spec *kedgev1.TableSpec, surveys []*kedgev1.Survey,
 	s, ids := &Study{Sites: sites, Spec: spec, log: log}, sites.Graph().Names()
 	s.Asker = question.Counted{Asker: sites, TreeSums: &s.TreeSums}
 	for i, survey := range surveys {
-		s.Counts = append(s.Counts, SiteCounts{ids[i], int(survey.Rows), int(survey.DroppedRows), int(survey.MissingCells), int(survey.FilteredRows)})
+		s.Counts = append(s.Counts, SiteCounts{ids[i], int(survey.Rows), int(survey.DroppedRows), int(survey.MissingCells),
+			int(survey.FilteredRows)})
 	}
 	return s
 }

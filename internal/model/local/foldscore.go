@@ -17,7 +17,8 @@ type FoldScore struct {
 // NewFoldScore prepares the score of a fold, whose fit has the given scaling.
 func NewFoldScore(r *sample.Rows, fold int, family loss.Family, f matrix.Scaling) *FoldScore {
 	if family.CouplesRows() {
-		return &FoldScore{matrix.NewDesign(r, vec.UpTo(len(r.Target)), f), make([]float64, len(r.Target)), loss.NewHeldOut(r, fold, family, f).Loss}
+		all := vec.UpTo(len(r.Target))
+		return &FoldScore{matrix.NewDesign(r, all, f), make([]float64, len(all)), loss.NewHeldOut(r, fold, family, f).Loss}
 	}
 	_, heldOut := r.Partition(fold)
 	own := loss.New(r, heldOut, family, f)

@@ -94,7 +94,8 @@ func (l *Loss) inColumns(dst []float64, h matrix.Hessian) {
 
 // Gradient sets g = ∇f(x).
 func (l *Loss) Gradient(g, x []float64) {
-	if l.summarise(); l.gram == nil {
+	l.summarise()
+	if l.gram == nil {
 		l.RowGradient(g, x)
 		return
 	}

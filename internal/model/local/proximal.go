@@ -29,7 +29,8 @@ type separable struct {
 func (s *separable) change(x, step []float64, t float64) float64 {
 	total := 0.0
 	for j, d := range step {
-		if d *= t; d != 0 {
+		d *= t
+		if d != 0 {
 			total += s.l1[j]*(math.Abs(x[j]+d)-math.Abs(x[j])) + d*(s.q[j]*(x[j]+0.5*d)-s.b[j])
 		}
 	}

@@ -23,8 +23,8 @@ type Quadratic struct {
 	diagonal []float64
 
 	// x is the last solution, and h has followed it there.
-	x, start, l1, ridge, pull []float64
-	step                      float64
+	x, start, l1, ridge, linear []float64
+	step                        float64
 	// accuracy bounds the error of a solve, relative to how far the solution moved.
 	accuracy float64
 	// face is nil until a solve needs it.
@@ -35,7 +35,7 @@ func newQuadratic(e Expansion, h matrix.CurvatureModel, accuracy float64) *Quadr
 	vector := func() []float64 { return make([]float64, len(e.Set)) }
 	return &Quadratic{
 		Expansion: e, h: h, diagonal: h.Diagonal(), x: slices.Clone(e.Point), accuracy: accuracy,
-		start: vector(), l1: vector(), ridge: vector(), pull: vector(),
+		start: vector(), l1: vector(), ridge: vector(), linear: vector(),
 	}
 }
 

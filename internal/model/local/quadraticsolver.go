@@ -19,7 +19,7 @@ const (
 // often enough. Where correlated columns slow it, conjugate gradients finish on that support.
 func (q *Quadratic) Solve(v []float64) {
 	for k, g := range q.Expansion.Gradient {
-		q.pull[k] = v[k]/q.step - g
+		q.linear[k] = v[k]/q.step - g
 	}
 	copy(q.start, q.x)
 	previous := math.Inf(1)
@@ -42,10 +42,10 @@ func (q *Quadratic) Solve(v []float64) {
 func (q *Quadratic) sweep() (residual, moved float64) {
 	var size float64
 	for k, x := range q.x {
-		pull := q.pull[k] + q.diagonal[k]*x - q.h.At(k)
-		if l1 := q.l1[k]; x != 0 || pull > l1 || pull < -l1 {
+		target := q.linear[k] + q.diagonal[k]*x - q.h.At(k)
+		if l1 := q.l1[k]; x != 0 || target > l1 || target < -l1 {
 			curvature := q.diagonal[k] + q.ridge[k]
-			next := (pull - min(max(pull, -l1), l1)) / curvature
+			next := (target - min(max(target, -l1), l1)) / curvature
 			delta := next - x
 			q.h.Add(k, delta)
 			q.x[k], x = next, next
@@ -63,7 +63,7 @@ type faceSolver struct {
 	support []int
 	// These follow support. descent is minus the gradient at the start.
 	descent, remainder, direction, product, move []float64
-	// along follows direction, and total is its state for move.
+	// along multiplies H with direction. total is the state that it would have for move.
 	along matrix.CurvatureModel
 	total []float64
 }
@@ -88,7 +88,7 @@ func (q *Quadratic) solveFace(goal float64, limit int) (passes int) {
 
 // descent returns minus the derivative in coordinate k, on the side of sign.
 func (q *Quadratic) descent(k int, sign float64) float64 {
-	return q.pull[k] - q.h.At(k) - q.ridge[k]*q.x[k] - math.Copysign(q.l1[k], sign)
+	return q.linear[k] - q.h.At(k) - q.ridge[k]*q.x[k] - math.Copysign(q.l1[k], sign)
 }
 
 // conjugateGradients sets the face's move, with a diagonal preconditioner.
@@ -107,7 +107,8 @@ func (q *Quadratic) conjugateGradients(goal float64, limit int) (passes int) {
 			product[at] = r / (q.diagonal[k] + q.ridge[k])
 			size, residual = size+r*product[at], residual+r*(r/q.ridge[k])
 		}
-		if first = max(first, residual); !(residual > max(goal/4, faceReduction*first)) {
+		first = max(first, residual)
+		if !(residual > max(goal/4, faceReduction*first)) {
 			break
 		}
 		clear(f.along.State())
@@ -137,7 +138,8 @@ func (q *Quadratic) followMove() {
 	from, before, firstZero := f.direction[:len(f.support)], f.along.State(), 1.0
 	copy(before, q.h.State())
 	for at, k := range f.support {
-		if from[at] = q.x[k]; q.l1[k] > 0 && (q.x[k]+f.move[at] > 0) != (q.x[k] > 0) {
+		from[at] = q.x[k]
+		if q.l1[k] > 0 && (q.x[k]+f.move[at] > 0) != (q.x[k] > 0) {
 			firstZero = min(firstZero, -q.x[k]/f.move[at])
 		}
 	}
@@ -145,7 +147,8 @@ func (q *Quadratic) followMove() {
 		copy(q.h.State(), before)
 		kernel.Axpy(t, f.total, q.h.State())
 		for at, k := range f.support {
-			if q.x[k] = from[at] + t*f.move[at]; q.l1[k] > 0 && (q.x[k] > 0) != (from[at] > 0) {
+			q.x[k] = from[at] + t*f.move[at]
+			if q.l1[k] > 0 && (q.x[k] > 0) != (from[at] > 0) {
 				q.h.Add(k, -q.x[k])
 				q.x[k] = 0
 			}

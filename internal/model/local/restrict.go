@@ -10,7 +10,8 @@ import (
 // NewOn builds f on all rows and on the coordinates in set, which ascend.
 func NewOn(r *sample.Rows, set []int, family loss.Family, f matrix.Scaling) *Loss {
 	columns := set
-	if f.FreeIntercept = len(set) > 0 && set[len(set)-1] == r.Columns; f.FreeIntercept {
+	f.FreeIntercept = len(set) > 0 && set[len(set)-1] == r.Columns
+	if f.FreeIntercept {
 		columns = set[:len(set)-1]
 	}
 	f.Means, f.Scales, f.PenaltyWeights = vec.Gather(f.Means, columns), vec.Gather(f.Scales, columns), make([]float64, len(set))

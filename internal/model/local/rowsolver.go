@@ -24,8 +24,8 @@ type rowSolver struct {
 	// In the rows: root, s, −G(s), the Newton step and scratch.
 	root, dual, residual, step, scratch []float64
 	// In the columns: b − Aᵀ(r + Rᵀs), and what one Newton step takes from it.
-	pull, pullStep []float64
-	support        []int
+	unshrunk, unshrunkStep []float64
+	support                []int
 }
 
 // rowSystem solves (I + R A_S q⁻¹ A_Sᵀ Rᵀ) step = residual on a support S.
@@ -38,7 +38,7 @@ func newRowSolver(f *Loss, sep *separable) *rowSolver {
 	vector := func() []float64 { return make([]float64, f.rows) }
 	s := &rowSolver{
 		f: f, sep: sep, root: vector(), dual: vector(), residual: vector(), step: vector(), scratch: vector(),
-		pull: make([]float64, f.columns), pullStep: make([]float64, f.columns), support: make([]int, 0, f.columns),
+		unshrunk: make([]float64, f.columns), unshrunkStep: make([]float64, f.columns), support: make([]int, 0, f.columns),
 	}
 	if f.matrixFree() {
 		s.system = newIterativeRows(s)
@@ -65,9 +65,9 @@ func (s *rowSolver) timesRoot(dst, v []float64) {
 }
 
 func (s *rowSolver) minimise(dst, x []float64) bool {
-	s.f.RowGradient(s.pull, x)
+	s.f.RowGradient(s.unshrunk, x)
 	for j, b := range s.sep.b {
-		s.pull[j] = b - s.pull[j]
+		s.unshrunk[j] = b - s.unshrunk[j]
 	}
 	clear(s.dual)
 	s.evaluate(dst)
@@ -75,10 +75,10 @@ func (s *rowSolver) minimise(dst, x []float64) bool {
 	for range newtonLimit {
 		exact := s.system.solve(s.step, s.residual, s.support)
 		s.timesRoot(s.scratch, s.step)
-		s.f.a.Transpose(s.pullStep, s.scratch)
+		s.f.a.Transpose(s.unshrunkStep, s.scratch)
 		t, linear := s.lineSearch()
 		kernel.Axpy(t, s.step, s.dual)
-		kernel.Axpy(-t, s.pullStep, s.pull)
+		kernel.Axpy(-t, s.unshrunkStep, s.unshrunk)
 		s.evaluate(dst)
 		// The error of dst, in the norm of q, is at most half of this.
 		size := math.Sqrt(kernel.Dot(s.residual, s.residual))
@@ -94,7 +94,8 @@ func (s *rowSolver) minimise(dst, x []float64) bool {
 func (s *rowSolver) evaluate(x []float64) {
 	s.support = s.support[:0]
 	for j, l1 := range s.sep.l1 {
-		if x[j] = objective.Shrink(s.pull[j], l1) / s.sep.q[j]; x[j] != 0 || l1 == 0 {
+		x[j] = objective.Shrink(s.unshrunk[j], l1) / s.sep.q[j]
+		if x[j] != 0 || l1 == 0 {
 			s.support = append(s.support, j)
 		}
 	}
@@ -135,7 +136,7 @@ func (s *rowSolver) lineSearch() (t float64, linear bool) {
 
 func (s *rowSolver) keepsSigns() bool {
 	for j, l1 := range s.sep.l1 {
-		before, after := s.pull[j], s.pull[j]-s.pullStep[j]
+		before, after := s.unshrunk[j], s.unshrunk[j]-s.unshrunkStep[j]
 		if l1 > 0 && ((before > l1) != (after > l1) || (before < -l1) != (after < -l1)) {
 			return false
 		}
@@ -146,8 +147,8 @@ func (s *rowSolver) keepsSigns() bool {
 // slopeGain returns step·(G(s + t·step) − G(s)).
 func (s *rowSolver) slopeGain(t float64) float64 {
 	gain := t * kernel.Dot(s.step, s.step)
-	for j, p := range s.pullStep {
-		if moved := objective.Shrink(s.pull[j], s.sep.l1[j]) - objective.Shrink(s.pull[j]-t*p, s.sep.l1[j]); moved != 0 {
+	for j, p := range s.unshrunkStep {
+		if moved := objective.Shrink(s.unshrunk[j], s.sep.l1[j]) - objective.Shrink(s.unshrunk[j]-t*p, s.sep.l1[j]); moved != 0 {
 			gain += p * moved / s.sep.q[j]
 		}
 	}

@@ -56,7 +56,7 @@ type Family struct {
 	row func(delta float64) rowLoss
 	// whole takes the place of row for a loss that is not a sum over rows.
 	whole func(r *sample.Rows, chosen []int, family Family) Loss
-	// logLink tells that the curvature is the mean, and the slope that less the target.
+	// logLink tells that η is the logarithm of the mean μ. The second derivative is then μ, and the first μ − y.
 	logLink bool
 	// SelfConcordant tells that along a move whose entries span M, the
 	// logarithm of the curvature changes by at most M (Bach, 2010).

@@ -30,7 +30,8 @@ func clip(r *sample.Rows, chosen []int, window Window, target func(k, i int) flo
 	for k, i := range chosen {
 		d, w := target(k, i)-window.Centre, r.Weight[i]
 		if window.Radius > 0 && math.Abs(d) > window.Radius {
-			if d = math.Copysign(window.Radius, d); d > 0 {
+			d = math.Copysign(window.Radius, d)
+			if d > 0 {
 				c.Above += w
 			}
 		} else {

@@ -59,10 +59,12 @@ func (s *NullSearch) beyondOffsets(c Clipped) {
 	centre, step := s.Window.Centre, s.family.interceptStep(-c.Sum, c.Inside)
 	s.Null.Intercept, s.Null.MeanSlope = centre, -c.Sum/c.Weight
 	s.Null.Curvature, s.Null.Slope = max(c.Inside/c.Weight, 1e-12), math.Sqrt(c.Squares/c.Weight)
-	if s.Done = !s.intercept || c.Sum == 0 || s.steps >= searchSteps; s.Done {
+	s.Done = !s.intercept || c.Sum == 0 || s.steps >= searchSteps
+	if s.Done {
 		return
 	}
-	if s.Done = math.Abs(step) < lastInterceptStep; s.Done {
+	s.Done = math.Abs(step) < lastInterceptStep
+	if s.Done {
 		s.Null.Intercept, s.Null.MeanSlope = centre+step, 0
 		return
 	}
@@ -74,7 +76,8 @@ func (s *NullSearch) beyondOffsets(c Clipped) {
 	if longest := math.Ldexp(2, s.steps); !s.family.logLink || math.IsInf(step, 0) {
 		step = max(-longest, min(step, longest))
 	}
-	if s.Window.Centre += step; !(s.Window.Centre > s.low && s.Window.Centre < s.high) {
+	s.Window.Centre += step
+	if !(s.Window.Centre > s.low && s.Window.Centre < s.high) {
 		s.Window.Centre = s.low + (s.high-s.low)/2
 	}
 }

@@ -51,7 +51,8 @@ func (p poisson) evaluate(value, slope, curvature, y, eta []float64) {
 			value[i] = curvature[i] - y[i]*v
 		}
 		if v > largestLogMean {
-			if slope[i], curvature[i] = p.derivatives(y[i], v); value != nil {
+			slope[i], curvature[i] = p.derivatives(y[i], v)
+			if value != nil {
 				value[i] = p.value(y[i], v)
 			}
 		}

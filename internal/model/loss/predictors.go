@@ -34,9 +34,11 @@ func HeldOutPredictors(r *sample.Rows, fold int, family Family, m Linear) (heldO
 	shift := 0.0
 	if family.SiteIntercepts {
 		interceptOf := func(chosen []int) float64 {
-			return newProfile(newRowSum(r, chosen, family, matrix.Scaling{Offset: m.AtMeans, Delta: m.Delta})).intercept(vec.Gather(eta, chosen))
+			rows := newRowSum(r, chosen, family, matrix.Scaling{Offset: m.AtMeans, Delta: m.Delta})
+			return newProfile(rows).intercept(vec.Gather(eta, chosen))
 		}
-		if shift = interceptOf(training); math.IsNaN(shift) || math.IsInf(shift, 0) {
+		shift = interceptOf(training)
+		if math.IsNaN(shift) || math.IsInf(shift, 0) {
 			shift = interceptOf(heldOut)
 		}
 		if math.IsInf(shift, 0) {

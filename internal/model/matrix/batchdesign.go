@@ -108,7 +108,8 @@ func (v DenseView) ApplyAll(etas, xs [][]float64, s *Scratch) {
 }
 
 func (v DenseView) TransposeAll(gradients, slopes [][]float64) {
-	if kernel.DotColumns(gradients, v.d.Values, nil, slopes); v.ratio == nil {
+	kernel.DotColumns(gradients, v.d.Values, nil, slopes)
+	if v.ratio == nil {
 		return
 	}
 	for k, gradient := range gradients {
@@ -129,7 +130,8 @@ func (v DenseView) Triangle(entries []float64, h Hessian, columns []int, first i
 	for top := first; top < len(columns); top += band {
 		n := min(band, len(columns)-top)
 		for k, j := range columns[top:][:n] {
-			if copy(weighted[k], v.d.at(j)); ratio != nil {
+			copy(weighted[k], v.d.at(j))
+			if ratio != nil {
 				floats.Scale(v.ratio[j], weighted[k])
 				floats.AddConst(v.shift[j], weighted[k])
 			}
@@ -140,7 +142,8 @@ func (v DenseView) Triangle(entries []float64, h Hessian, columns []int, first i
 		for k := range n {
 			length := top + k + 1
 			row := entries[:length]
-			if entries = entries[length:]; ratio == nil {
+			entries = entries[length:]
+			if ratio == nil {
 				copy(row, products[k])
 				continue
 			}

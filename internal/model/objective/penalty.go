@@ -23,7 +23,8 @@ func (p Penalty) Value(x []float64) float64 {
 // Prox replaces x by the minimiser of step × the penalty + ½‖· − x‖².
 func (p Penalty) Prox(x []float64, step float64) {
 	for j, w := range p.Weights {
-		if x[j] = Shrink(x[j], step*p.L1*w); p.L2 != 0 {
+		x[j] = Shrink(x[j], step*p.L1*w)
+		if p.L2 != 0 {
 			x[j] /= 1 + step*p.L2*w*w
 		}
 	}

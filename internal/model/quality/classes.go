@@ -126,7 +126,8 @@ func NewCalibration(edges []float64) *Calibration {
 func (c *Calibration) Add(eta float64, positive bool, weight float64) {
 	g := binOf(c.Edges, eta)
 	c.Weight[g] += weight
-	if c.Predicted[g] += weight / (1 + math.Exp(-eta)); positive {
+	c.Predicted[g] += weight / (1 + math.Exp(-eta))
+	if positive {
 		c.Observed[g] += weight
 	}
 }

@@ -57,7 +57,8 @@ func (s *Sums) AddCount(eta, y, weight float64) {
 	residual := y - math.Exp(eta)
 	s.Weight += weight
 	s.AbsoluteError += weight * math.Abs(residual)
-	if s.Deviance -= 2 * weight * residual; y > 0 {
+	s.Deviance -= 2 * weight * residual
+	if y > 0 {
 		s.Deviance += 2 * weight * y * (math.Log(y) - eta)
 	}
 }

@@ -50,7 +50,8 @@ func (n Newton) Minimise(null *local.Information) (Minimum, error) {
 			hessian = floats.AddScaledTo(make([]float64, len(hessian)), hessian, gramShare, n.Gram)
 		}
 		factor := Factorise(hessian, len(m.X))
-		if rank = max(rank, factor.Rank()); n.CanSeparate && factor.Rank() < rank { // some rows have lost all curvature
+		rank = max(rank, factor.Rank())
+		if n.CanSeparate && factor.Rank() < rank { // some rows have lost all curvature
 			break
 		}
 		step := factor.Solve(m.Gradient)

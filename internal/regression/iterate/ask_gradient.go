@@ -16,7 +16,10 @@ import (
 
 // askGradient gives the certificate of a model.
 var askGradient = question.WithCommand(
-	question.About{Name: "gradient", Discloses: "the loss and its gradient at a model, and at λ = 0 the largest moves of a row's predictor"},
+	question.About{
+		Name:      "gradient",
+		Discloses: "the loss and its gradient at a model, and at λ = 0 the largest moves of a row's predictor",
+	},
 	func(c *kedgev1.Candidate) *kedgev1.Frame {
 		return question.SumFrame(&kedgev1.Sum{Total: &kedgev1.Sum_Gradient{Gradient: c}})
 	},

@@ -51,7 +51,8 @@ func (s *Site) seat(seat *peering.Seat) (question.Vectors, error) {
 		Name: strconv.Itoa(int(s.Start.Index)), Dimension: dimension, Algorithm: peers.Async(peers.AsyncOptions{Scalar: !seat.Matrices}),
 		NewCost: func(context.Context) peering.Cost {
 			all, _ := s.Rows.Partition(-1)
-			return peering.Cost{Cost: local.Cost{Loss: local.New(s.Rows, all, s.Family, s.scaling), PenaltyWeights: s.scaling.PenaltyWeights}}
+			f := local.New(s.Rows, all, s.Family, s.scaling)
+			return peering.Cost{Cost: local.Cost{Loss: f, PenaltyWeights: s.scaling.PenaltyWeights}}
 		},
 	})
 }

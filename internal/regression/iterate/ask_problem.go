@@ -74,10 +74,12 @@ func pose(p *problem.Problem, weights method.Weights, slots int) (Curvatures, er
 
 func (s *Site) pose(request *kedgev1.Problem) (Curvatures, error) {
 	place, slots := solver.Place{EdgeWeights: request.EdgeWeights, StepFactor: request.StepFactor}, int(request.Slots)
-	if len(request.Lanes) != s.LaneCount || !place.Suits(s.Degree()) || slots < 0 || slots > s.Method.Slots(s.Rows.Columns, s.Degree(), s.LaneCount) {
+	if len(request.Lanes) != s.LaneCount || !place.Suits(s.Degree()) || slots < 0 ||
+		slots > s.Method.Slots(s.Rows.Columns, s.Degree(), s.LaneCount) {
 		return nil, question.ErrShape
 	}
-	if err := s.Reserve(s.LaneCount * (local.Numbers(s.Rows, s.Family, s.Rows.Columns) + node.Numbers(s.Rows.Columns, s.Degree(), slots))); err != nil {
+	perLane := local.Numbers(s.Rows, s.Family, s.Rows.Columns) + node.Numbers(s.Rows.Columns, s.Degree(), slots)
+	if err := s.Reserve(s.LaneCount * perLane); err != nil {
 		return nil, err
 	}
 	lanes, nodes, curvatures := make([]siteLane, s.LaneCount), make([]*node.Node, s.LaneCount), make(Curvatures, s.LaneCount)

@@ -122,7 +122,9 @@ func (f *Fitter) Scores() (_ *path.Scores, err error) {
 		return nil, nil
 	}
 	p, request, folds := f.p, shares(f.p, f.step), len(f.Lanes)-1
-	total := &scores{path.Scores{HeldOut: make([]float64, folds), Weights: make([]float64, folds)}, f.keepsEveryLane() && p.Sites.Can(askScores.Name)}
+	total := &scores{Scores: path.Scores{HeldOut: make([]float64, folds), Weights: make([]float64, folds)}}
+	total.withTraining = f.keepsEveryLane() &&
+		p.Sites.Can(askScores.Name)
 	if total.withTraining {
 		err = askScores.Ask(p.Asker, &scoresRequest{request.Weight, request.Step}, total)
 		total.Training /= p.Pooled[0].Null.Weight

@@ -61,7 +61,9 @@ type WorkingSet struct {
 
 // New goes on from saved, which it keeps up to date. Follow it with Pose, or later with Restrict.
 func New(p *problem.Problem, saved *Saved) *Fitter {
-	config := solver.Config{Method: p.Method, Step: p.Job.Step, Power: p.Job.AnchorPower, Gamma: p.Job.AnchorGamma, MaxRounds: p.Job.MaxRounds}
+	config := solver.Config{
+		Method: p.Method, Step: p.Job.Step, Power: p.Job.AnchorPower, Gamma: p.Job.AnchorGamma, MaxRounds: p.Job.MaxRounds,
+	}
 	return &Fitter{Saved: saved, Rounds: solver.NewRounds(config, p.Sites, &saved.Progress), Weights: p.Method.Weigh(p.Sites.Graph()), p: p}
 }
 

@@ -12,8 +12,10 @@ import (
 // One of these is each round of Newton's method.
 var (
 	askSlopes = question.New(
-		question.About{Name: "slopes", Masked: true,
-			Discloses: "at some models the loss, its gradient and the held-out loss, and at λ = 0 roughly the largest moves of a row's predictor"},
+		question.About{
+			Name: "slopes", Masked: true,
+			Discloses: "at some models the loss, its gradient and the held-out loss, and at λ = 0 roughly the largest moves of a row's predictor",
+		},
 		func(s *Site, r *probeRequest) (question.Blocks, error) {
 			if r.wantsMatrix() {
 				return nil, question.ErrShape
@@ -22,7 +24,10 @@ var (
 		},
 	)
 	askDiagonals = question.New(
-		question.About{Name: "diagonals", Masked: true, Discloses: "what the question slopes gives, or on a working set the gradient and the Hessian's diagonal"},
+		question.About{
+			Name: "diagonals", Masked: true,
+			Discloses: "what the question slopes gives, or on a working set the gradient and the Hessian's diagonal",
+		},
 		func(s *Site, r *probeRequest) (question.Blocks, error) {
 			if s.Rows == nil || s.Rows.Sparse == nil {
 				return nil, question.ErrShape
@@ -34,7 +39,10 @@ var (
 		},
 	)
 	askCurvatures = question.New(
-		question.About{Name: "curvatures", Masked: true, Matrix: true, Discloses: "the loss's Hessian on a working set of columns, with all that the question slopes gives"},
+		question.About{
+			Name: "curvatures", Masked: true, Matrix: true,
+			Discloses: "the loss's Hessian on a working set of columns, with all that the question slopes gives",
+		},
 		(*Site).probe,
 	)
 )

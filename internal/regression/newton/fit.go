@@ -76,7 +76,7 @@ func (f *fit) certify(p *Point) objective.Certificate {
 	return objective.Certificate{Optimality: violations.Typical() / f.pullShare(p)}
 }
 
-// pullShare returns the share of λ with which the penalty pulls. A rough goal is
+// pullShare returns the pull, which is the size of the gradient that the penalty balances, as a share of λ. A rough goal is
 // relative to λ, but a ridge balances only a gradient of λ times the coefficient.
 func (f *fit) pullShare(p *Point) float64 {
 	const least = 1e-4
@@ -120,7 +120,8 @@ func (f *fit) observe(probe Probe, r Reading) (accepted bool) {
 			f.shorten(c.lowest())
 			return false
 		}
-		if f.adjustDamping(c); c.measurable {
+		f.adjustDamping(c)
+		if c.measurable {
 			f.Idle = 0
 		}
 	}

@@ -143,7 +143,8 @@ func (l *lane) observe(readings []Reading) {
 			r.HeldOut = math.Ldexp(1, probe.Loss.Exponent-1)
 		}
 		// Totals that overflow at a model that may be better are asked for again, in a wider range.
-		if (len(f.points) == 0 || r.Loss <= f.point().Loss) && (fixed.Overflowed(r.Gradient) || fixed.Overflowed(r.Hessian)) && l.headroom < 0x1p100 {
+		if (len(f.points) == 0 || r.Loss <= f.point().Loss) && (fixed.Overflowed(r.Gradient) || fixed.Overflowed(r.Hessian)) &&
+			l.headroom < 0x1p100 {
 			l.headroom *= 0x1p10
 			continue
 		}

@@ -77,7 +77,8 @@ func (p Probe) Suits(lanes, dimension int) bool {
 	outside := func(j int) bool { return j < 0 || j >= dimension }
 	return 0 <= p.Lane && p.Lane < lanes && len(p.Values) == len(p.Support) && !slices.ContainsFunc(p.Support, outside) &&
 		0 <= p.Known && p.Known <= len(p.Columns) &&
-		(p.Narrow || len(p.Columns) <= LargestMatrix) && !slices.ContainsFunc(p.Columns, outside) && max(p.Gradient.Bits, p.Hessian.Bits) <= 128
+		(p.Narrow || len(p.Columns) <= LargestMatrix) && !slices.ContainsFunc(p.Columns, outside) &&
+		max(p.Gradient.Bits, p.Hessian.Bits) <= 128
 }
 
 func triangle(n int) int { return n * (n + 1) / 2 }

@@ -93,7 +93,9 @@ func Readings(blocks []fixed.Block) []Reading {
 	readings := make([]Reading, len(blocks)/blocksPerProbe)
 	for k := range readings {
 		b := blocks[k*blocksPerProbe:]
-		readings[k] = Reading{Loss: b[0].Values[0], HeldOut: b[1].Values[0], HeldOutWeight: b[2].Values[0], Gradient: b[3].Values, Hessian: b[4].Values}
+		readings[k] = Reading{
+			Loss: b[0].Values[0], HeldOut: b[1].Values[0], HeldOutWeight: b[2].Values[0], Gradient: b[3].Values, Hessian: b[4].Values,
+		}
 	}
 	return readings
 }

@@ -157,7 +157,6 @@ func (c *Curve) Spent() bool {
 // fits will do. On wide data they will not: many models have the same training loss there, and predict differently.
 func (c *Curve) OnlyChecking() bool { return c != nil && !c.Wide && c.Spent() }
 
-
 // Hopeless tells whether a held-out loss at the next λ would go on up a curve that is spent, so that it cannot be chosen.
 func (c *Curve) Hopeless(loss float64) bool {
 	return c.Spent() && loss > c.Points[len(c.Points)-1].Loss && !c.Negligible(loss-c.Points[c.best()].Loss)

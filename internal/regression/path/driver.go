@@ -244,7 +244,8 @@ func (d *Driver) finish(m problem.Measure) problem.Measure {
 	case m.Lambda == curve.Top:
 		p.Note("cross-validation found no penalised column that improves on the unpenalised ones")
 	case curve.IsLastPlace(m.Lambda):
-		p.Warn(fmt.Sprintf("the held-out loss was still falling at the end of the path; a --lambda below %.3g may predict better", m.Lambda))
+		p.Warn(fmt.Sprintf("the held-out loss was still falling at the end of the path; a --lambda below %.3g may predict better",
+			m.Lambda))
 	}
 	return m
 }

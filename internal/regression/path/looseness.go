@@ -4,7 +4,7 @@ import "math"
 
 const (
 	// Looseness is the violation at which a fit of the path is good enough, relative
-	// to the gradient that its penalty balances. One step of the path starts from a violation of 0.26.
+	// to its pull: the size of the gradient that its penalty balances. One step of the path starts from a violation of 0.26.
 	Looseness = 0.01
 	// CloseGoal is the optimality of a fit that is not the last, but whose digits a user will see.
 	CloseGoal = 1e-7

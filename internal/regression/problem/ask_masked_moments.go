@@ -89,7 +89,8 @@ func (lanes *laneCentres) Fields(f *question.Fields) {
 
 func (s *Site) spreads(lanes *laneCentres) (blocks question.Blocks, err error) {
 	own := s.own
-	if s.own = (ownMoments{}); own.scales == nil {
+	s.own = (ownMoments{})
+	if own.scales == nil {
 		return nil, question.ErrTooEarly
 	}
 	if len(*lanes) != s.LaneCount || slices.ContainsFunc(*lanes, func(centres []float64) bool { return len(centres) != s.Rows.Columns }) {

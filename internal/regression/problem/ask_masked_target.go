@@ -8,7 +8,10 @@ import (
 
 // askMaskedTarget is askTarget under masks, for several windows of each lane at once.
 var askMaskedTarget = question.New(
-	question.About{Name: "masked-target", Masked: true, Discloses: "the total weight, and the sum and the sum of squares of the target within some windows"},
+	question.About{
+		Name: "masked-target", Masked: true,
+		Discloses: "the total weight, and the sum and the sum of squares of the target within some windows",
+	},
 	(*Site).clipInWindows,
 )
 

@@ -27,7 +27,8 @@ func (p *Problem) poolMasked() error {
 		return err
 	}
 	for _, m := range moments {
-		if j := slices.IndexFunc(m.Scatter, func(v float64) bool { return !vector.Finite([]float64{v}) }); j >= 0 || !vector.Finite(m.Cross) {
+		if j := slices.IndexFunc(m.Scatter, func(v float64) bool { return !vector.Finite([]float64{v}) }); j >= 0 ||
+			!vector.Finite(m.Cross) {
 			return errOutOfRange("the column " + table.Features(p.Layout)[max(j, 0)])
 		}
 	}

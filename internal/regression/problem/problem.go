@@ -105,7 +105,8 @@ func (p *Problem) findNulls() ([]loss.Null, error) {
 			return nil, err
 		}
 		if windows.Centres[0] == 0 && sums[0].Sum != 0 && sums[0].Squares < 1e-300 {
-			return nil, fault.Input("the target %s holds values too small to square; rescale them to between 1e-150 and 1e150", p.Layout.Target)
+			return nil, fault.Input("the target %s holds values too small to square; rescale them to between 1e-150 and 1e150",
+				p.Layout.Target)
 		}
 		for k, s := range searches {
 			s.Observe(sums[k])
@@ -125,8 +126,8 @@ func (p *Problem) checkNulls(nulls []loss.Null) error {
 			return fault.Input("the target %s has one value in every row, so the %s loss has no minimiser; check --target",
 				p.Layout.Target, p.Job.Loss)
 		case !usable:
-			return fault.Input("there is too little to cross-validate: the rows outside fold %d are none, or all of one class, zero or censored; "+
-				"give --lambda a value", k)
+			return fault.Input("there is too little to cross-validate: the rows outside fold %d are none, or all of one class, "+
+				"zero or censored; give --lambda a value", k)
 		}
 	}
 	return nil

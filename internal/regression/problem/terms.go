@@ -14,13 +14,15 @@ import (
 func (p *Problem) settleTerms() (err error) {
 	j := p.Job
 	if j.SiteIntercepts {
-		p.Note("the model will list each site's own intercept, and so disclose its adjusted mean, unless the site allows only masked numbers")
+		p.Note("the model will list each site's own intercept, and so disclose its adjusted mean, " +
+			"unless the site allows only masked numbers")
 	}
 	p.Terms, err = table.SettleTerms(p.Layout, table.TermChoices{
 		Unpenalised: j.Unpenalized, Reference: j.Reference,
 		Intercept: j.Intercept, NoPenalty: !j.CrossValidate && j.Lambda == 0, Lasso: j.L1Ratio == 1,
 	})
-	if free := len(p.Terms.Unpenalised); err == nil && j.CrossValidate && free > 0 && free+len(p.Terms.References) == table.Width(p.Layout) {
+	if free := len(p.Terms.Unpenalised); err == nil && j.CrossValidate && free > 0 &&
+		free+len(p.Terms.References) == table.Width(p.Layout) {
 		return fault.Input("--unpenalized lists every column, so there is no λ to choose; give --lambda 0")
 	}
 	return err

@@ -23,7 +23,10 @@ var (
 		describeFollowUp,
 	)
 	askEventTimes = question.New(
-		question.About{Name: "event-times", Masked: true, Summary: true, Discloses: "every time with an event, up to the last of --risk-at"},
+		question.About{
+			Name: "event-times", Masked: true, Summary: true,
+			Discloses: "every time with an event, up to the last of --risk-at",
+		},
 		listEventTimes,
 	)
 	askBaseline = question.New(
@@ -154,7 +157,8 @@ func sumRisks(s *problem.Site, r *baselineRequest) (*risks, error) {
 	if rows == nil || s.Family.Target != loss.Survival {
 		return nil, question.ErrTooEarly
 	}
-	if !s.HasColumns(m.Columns, m.Coefficients, m.Means) || !s.IsAmong(r.sites) || !slices.IsSorted(r.eventTimes) || !slices.IsSorted(r.riskAt) {
+	if !s.HasColumns(m.Columns, m.Coefficients, m.Means) || !s.IsAmong(r.sites) || !slices.IsSorted(r.eventTimes) ||
+		!slices.IsSorted(r.riskAt) {
 		return nil, question.ErrShape
 	}
 	giveBack, err := s.Borrow(12 * (len(rows.Target) + len(r.eventTimes) + r.sites*len(r.riskAt)))

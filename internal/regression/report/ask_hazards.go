@@ -64,7 +64,9 @@ func (s support) checkHazards(x []float64, t *totals) (checks []Test, err error)
 	if len(x) == 0 {
 		return nil, nil
 	}
-	request := &trendRequest{modelRequest: s.requestAt(x), meanTime: cmp.Or(t.eventTimes/t.events, 1), format: around(s.Pooled[0].Null.Weight)}
+	request := &trendRequest{
+		modelRequest: s.requestAt(x), meanTime: cmp.Or(t.eventTimes/t.events, 1), format: around(s.Pooled[0].Null.Weight),
+	}
 	trends := local.NewTrends(len(x))
 	total := request.answer(trends)
 	if err := askHazardTrends.Ask(s.Asker, request, total); err != nil {

@@ -15,7 +15,8 @@ import (
 var askInformation = question.New(
 	question.About{
 		Name: "information", Masked: true, Matrix: true,
-		Discloses: "on the model's columns, the loss with its gradient and Hessian, and for robust errors the cross-products of the rows' scores",
+		Discloses: "on the model's columns, the loss with its gradient and Hessian, " +
+			"and for robust errors the cross-products of the rows' scores",
 	},
 	sumInformation,
 )

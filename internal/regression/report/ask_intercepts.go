@@ -15,7 +15,10 @@ import (
 // askIntercepts lists the sites' own intercepts. Each site fills its own entry
 // of a sum, so that only the coordinator reads it.
 var askIntercepts = question.New(
-	question.About{Name: "intercepts", Discloses: "the site's own intercept, which the model lists, unless the site keeps it", Masked: true},
+	question.About{
+		Name: "intercepts", Masked: true,
+		Discloses: "the site's own intercept, which the model lists, unless the site keeps it",
+	},
 	ownIntercept,
 )
 
@@ -104,7 +107,8 @@ func siteIntercepts(p *problem.Problem, point []float64) ([]SiteIntercept, error
 		listed = append(listed, own)
 	}
 	if len(idle) > 0 {
-		p.Warn("the target has one value in every row of " + words.Sites(idle) + ": such a site has no finite intercept and adds nothing to the fit")
+		p.Warn("the target has one value in every row of " + words.Sites(idle) +
+			": such a site has no finite intercept and adds nothing to the fit")
 	}
 	return listed, nil
 }

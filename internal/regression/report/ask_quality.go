@@ -16,7 +16,8 @@ import (
 var askQuality = question.New(
 	question.About{
 		Name: "quality", Masked: true,
-		Discloses: "the held-out rows' summed errors, their concordant pairs, or the weight of each class in ranges of the predicted probability; " +
+		Discloses: "the held-out rows' summed errors, their concordant pairs, " +
+			"or the weight of each class in ranges of the predicted probability; " +
 			"under --folds sites also the site's own measures, unless it keeps them",
 	},
 	scoreFolds,
@@ -63,7 +64,8 @@ func (r *qualityRequest) zero(family loss.Family) *qualitySums {
 
 func (a *qualitySums) Parts(p *question.Parts) {
 	p.Sum(a.Fields()...)
-	p.Fixed(fixed.Within(2, 64), a.histogram.Negative, a.histogram.Positive, a.calibration.Weight, a.calibration.Predicted, a.calibration.Observed)
+	p.Fixed(fixed.Within(2, 64), a.histogram.Negative, a.histogram.Positive,
+		a.calibration.Weight, a.calibration.Predicted, a.calibration.Observed)
 	if len(a.own) > 0 {
 		p.Vector(a.own)
 		p.Fixed(fixed.Within(1, 32), a.given)

@@ -46,7 +46,8 @@ func sumTotals(s *problem.Site, r *totalsRequest) (*totals, error) {
 	if len(rows.Cluster) > 0 {
 		t.clusters = float64(slices.Max(rows.Cluster) + 1)
 	}
-	if r.filled && (slices.ContainsFunc(rows.Dense, math.IsNaN) || rows.Sparse != nil && slices.ContainsFunc(rows.Sparse.Values, math.IsNaN)) {
+	if r.filled && (slices.ContainsFunc(rows.Dense, math.IsNaN) ||
+		rows.Sparse != nil && slices.ContainsFunc(rows.Sparse.Values, math.IsNaN)) {
 		t.filled = 1
 	}
 	if r.constant && s.Family.Quadratic {

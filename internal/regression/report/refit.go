@@ -34,7 +34,8 @@ func refitChosen(p *problem.Problem, chosen problem.Measure) (r refit, err error
 	})
 	s := supportOf(p, r.features)
 	if terms := len(s.features); terms > mostTerms || terms >= p.Rows() {
-		r.failure = fmt.Sprintf("%d terms are too many to refit on %d rows (there must be fewer than rows, and at most %d)", terms, p.Rows(), mostTerms)
+		r.failure = fmt.Sprintf("%d terms are too many to refit on %d rows (there must be fewer than rows, and at most %d)", terms,
+			p.Rows(), mostTerms)
 		return r, nil
 	}
 	r.Measure = chosen

@@ -78,7 +78,8 @@ func checkSeparation(p *problem.Problem, r *Result, m problem.Measure) (separate
 		if m.Lambda > 0 {
 			where = "under --unpenalized"
 		}
-		p.Warn("some rows are fitted almost exactly; if columns separate them from the rest, those coefficients have no finite value " + where)
+		p.Warn("some rows are fitted almost exactly; if columns separate them from the rest, " +
+			"those coefficients have no finite value " + where)
 		return false, nil
 	}
 	r.Converged, r.Unfinished = false, whySeparated(p, m.Lambda, found.features)
@@ -131,7 +132,8 @@ func (s support) checkRank(x []float64) (rank int, err error) {
 	}
 	identified := s.standardErrors(inference.ModelBased(factor, 1)).Features
 	if confounded := without(s.features, identified); len(confounded) > 0 {
-		s.Warn("the data cannot identify these terms, which depend on each other, so the way in which they share their effect is arbitrary: " +
+		s.Warn("the data cannot identify these terms, which depend on each other, " +
+			"so the way in which they share their effect is arbitrary: " +
 			words.List(s.FeatureNames(confounded)) + "; leave out the columns that repeat others")
 	}
 	return factor.Rank(), nil

@@ -22,7 +22,8 @@ type support struct {
 func supportOf(p *problem.Problem, features []int) support {
 	all := p.Pooled[0]
 	s := support{Problem: p, fitted: features, scaling: matrix.Scaling{
-		Centred: all.Scaling.Centred, FreeIntercept: p.Job.Intercept && !p.Family.CouplesRows(), Offset: all.Scaling.Offset, Delta: all.Scaling.Delta,
+		Centred: all.Scaling.Centred, FreeIntercept: p.Job.Intercept && !p.Family.CouplesRows(),
+		Offset: all.Scaling.Offset, Delta: all.Scaling.Delta,
 	}}
 	for _, j := range features {
 		if scale := all.Scaling.Scales[j]; scale != 0 {

@@ -71,7 +71,8 @@ func infer(p *problem.Problem, r *Result, m problem.Measure, t *totals) (point [
 		fit, err := refitChosen(p, m)
 		if err != nil || fit.failure != "" {
 			r.Converged = false
-			r.Unfinished = fit.failure + "; the model is the penalised one. Choose fewer columns with a larger --lambda or --lambda-rule 1se"
+			r.Unfinished = fit.failure + "; the model is the penalised one. " +
+				"Choose fewer columns with a larger --lambda or --lambda-rule 1se"
 			return m.Point, err
 		}
 		m, features = fit.Measure, fit.features

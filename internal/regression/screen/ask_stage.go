@@ -92,14 +92,16 @@ func (s *Site) beginLoose(stage *looseStage) (traces, error) {
 		return nil, question.ErrTooEarly
 	}
 	sameLength := func(start []float64, e local.Expansion) bool { return len(start) == len(e.Set) }
-	if len(stage.Expansions) != s.LaneCount || !s.OnePerLane(stage.Momentum) || !slices.EqualFunc(stage.Starts, stage.Expansions, sameLength) {
+	if len(stage.Expansions) != s.LaneCount || !s.OnePerLane(stage.Momentum) ||
+		!slices.EqualFunc(stage.Starts, stage.Expansions, sameLength) {
 		return nil, question.ErrShape
 	}
 	if err := s.checkStage(stage.stagePlace, s.screenDimension(), stage.Expansions...); err != nil {
 		return nil, err
 	}
 	last, nodes, answer := s.Stage.Loose, make([]*node.Node, s.LaneCount), make(traces, s.LaneCount)
-	for k, model := range s.screen().Expand(stage.Expansions, stage.Starts, s.screenDimension(), solveAccuracy(stage.Slots, len(stage.Expansions[0].Set))) {
+	accuracy := solveAccuracy(stage.Slots, len(stage.Expansions[0].Set))
+	for k, model := range s.screen().Expand(stage.Expansions, stage.Starts, s.screenDimension(), accuracy) {
 		nodes[k] = stage.NewNode(s.Method, model, stage.Slots, slices.Repeat(stage.Starts[k:k+1], 1+s.Degree()))
 		if last != nil && len(s.Nodes.Lanes) == s.LaneCount {
 			places := placesIn(last.Expansions[k].Set, model.Set)
@@ -128,7 +130,8 @@ func placesIn(set, wanted []int) []int {
 		for at < len(set) && set[at] < j {
 			at++
 		}
-		if places[k] = -1; at < len(set) && set[at] == j {
+		places[k] = -1
+		if at < len(set) && set[at] == j {
 			places[k] = at
 		}
 	}

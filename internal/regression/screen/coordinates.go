@@ -37,7 +37,8 @@ func newCoordinates(p *problem.Problem) coordinates {
 		}
 		weights := make([]float64, len(own.Scales), len(own.Scales)+1)
 		for j, scale := range own.Scales {
-			if weights[j] = math.Inf(1); scale != 0 && scaling.Scales[j] != 0 {
+			weights[j] = math.Inf(1)
+			if scale != 0 && scaling.Scales[j] != 0 {
 				weights[j] = own.PenaltyWeights[j] * (scale / scaling.Scales[j])
 			}
 			if len(c.scalings) == 0 && weights[j] > 0 {

@@ -65,7 +65,8 @@ func (f *Fitter) beginStage(views []view, fall float64) error {
 		if state.Repeats > 0 { // the duals are those of a small correction
 			momentum = 0
 		}
-		stage.Expansions, stage.Starts, stage.Momentum = append(stage.Expansions, e), append(stage.Starts, start), append(stage.Momentum, momentum)
+		stage.Expansions, stage.Starts, stage.Momentum = append(stage.Expansions, e), append(stage.Starts, start),
+			append(stage.Momentum, momentum)
 		widest, leastPull = max(widest, len(e.Set)), min(leastPull, pull)
 	}
 	state.Fits = fits

@@ -40,7 +40,8 @@ func (f *Fitter) screen(models [][]float64) ([]view, error) {
 	return views, nil
 }
 
-// focus follows any change of λ. It spares all else a pass over every column.
+// focus lists each view's movable coordinates anew, so that nothing else has to pass over every column.
+// Call it after any change of λ.
 func (f *Fitter) focus(views []view) {
 	l1 := f.state.Lambda * f.p.Job.L1Ratio
 	for k := range views {

@@ -70,7 +70,8 @@ func (s Site) Numbers(c Cells, pooled Moments) Flag {
 	// Zeros are the same in any unit, and so they are left out.
 	restSize, size, filled, high, indicator := math.Hypot(rest.Mean, rest.deviation()), 0.0, 0, 0, true
 	for _, v := range c.Values {
-		if v += c.Origin; v != 0 && !math.IsNaN(v) {
+		v += c.Origin
+		if v != 0 && !math.IsNaN(v) {
 			filled, size, indicator = filled+1, size+v*v, indicator && v == 1
 			if math.Abs(v) > unitFactor*restSize {
 				high++
@@ -85,7 +86,8 @@ func (s Site) Numbers(c Cells, pooled Moments) Flag {
 	case filled < fewestRows:
 	case unitFactor*size < math.Abs(rest.Mean), filled >= 2*fewestRows && 10*unitFactor*size < restSize:
 		return Smaller
-	case min(filled, s.Others) >= 2*fewestRows && c.varies() && math.Abs(own.Mean-rest.Mean) > gapFactor*max(own.deviation(), rest.deviation()):
+	case min(filled, s.Others) >= 2*fewestRows && c.varies() &&
+		math.Abs(own.Mean-rest.Mean) > gapFactor*max(own.deviation(), rest.deviation()):
 		return Shifted
 	}
 	return None
@@ -120,7 +122,8 @@ func (s Site) Levels(indicators []Cells, pooled []Moments) Flag {
 			}
 			continue
 		}
-		switch held++; {
+		held++
+		switch {
 		case own.Mean < commonShare:
 		case rest.Mean < rounding:
 			chance = suspect

@@ -111,7 +111,8 @@ func (f *NullFinder) estimate(w loss.Window) (sums loss.Clipped, exact, known bo
 		return sums, false, false
 	}
 	sums = nearest.movedTo(w)
-	if exact = distance <= sameWindow*w.Radius; !exact {
+	exact = distance <= sameWindow*w.Radius
+	if !exact {
 		// The sum falls as the centre rises, so an estimate stays between its neighbours.
 		for _, m := range f.measured {
 			switch {
