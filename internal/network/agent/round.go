@@ -37,7 +37,7 @@ func (e *epoch) step(packed *kedgev1.Round) (err error) {
 	if err := e.release(&question.Parts{About: question.Round}); err != nil {
 		return err
 	}
-	nodes := e.Worker.Nodes()
+	nodes, spoke := e.Worker.Nodes(), e.began
 	var scalars []float64
 	for coasted := range 1 + round.Coast {
 		if scalars, err = nodes.Step(scalars, round, coasted); err != nil {
@@ -50,16 +50,42 @@ func (e *epoch) step(packed *kedgev1.Round) (err error) {
 			return err
 		}
 		if coasted < round.Coast {
-			e.busy += time.Since(e.began)
-		} else if err := e.answer(scalars...); err != nil {
-			return err
-		}
-		if err := e.collect(nodes); err != nil {
-			return err
+			if err := e.collectMidway(nodes, &spoke); err != nil {
+				return err
+			}
 		}
 	}
+	if err := e.answer(scalars...); err != nil {
+		return err
+	}
+	err = e.collect(nodes)
 	e.busy += time.Since(e.began)
-	return nil
+	return err
+}
+
+// noticeable is how long an agent works or waits within a command before it tells the coordinator which.
+const noticeable = time.Second
+
+// collectMidway is collect before the last round of a command. A slow site then holds its neighbours
+// up too, so the agents say who only waits. And --patience is for one round, so they say when one is done.
+func (e *epoch) collectMidway(nodes *solver.Nodes, spoke *time.Time) error {
+	e.busy += time.Since(e.began)
+	// A failure to send shows in the answer.
+	say := func(signal kedgev1.Signal) { _ = e.control.Send(wire.Signal(e.number, signal)) }
+	said := make(chan struct{})
+	timer := time.AfterFunc(noticeable, func() {
+		say(kedgev1.Signal_SIGNAL_HELD_UP)
+		close(said)
+	})
+	err := e.collect(nodes)
+	if !timer.Stop() {
+		<-said
+	}
+	if err == nil && time.Since(*spoke) >= noticeable {
+		say(kedgev1.Signal_SIGNAL_WORKING)
+		*spoke = time.Now()
+	}
+	return err
 }
 
 func (e *epoch) share(nodes *solver.Nodes) error {

@@ -53,6 +53,7 @@ func (h *hub) command(frameFor func(i int) *kedgev1.Frame) {
 			previous, size = frame, transport.Size(frame)
 		}
 		h.monitor.status.Bytes += int64(size)
+		s.heldUp, s.roundsDone = false, 0
 		s.notify(frame)
 	}
 }
@@ -108,7 +109,7 @@ func (h *hub) await(ctx context.Context, sites []*site) error {
 		if reminder.due() {
 			h.log.Info(fmt.Sprintf("waiting for %s, %s so far", words.Sites(silent(pending)), time.Since(began).Round(time.Second)))
 		}
-		if previous.Sub(began) > limit {
+		if previous.Sub(began) > limit && previous.Sub(h.progressed) > limit {
 			return h.silence(silent(pending), len(sites))
 		}
 		if err := h.next(ctx); err != nil {
@@ -119,6 +120,16 @@ func (h *hub) await(ctx context.Context, sites []*site) error {
 			pending[0].status.AwaitedNanos += int64(now.Sub(previous))
 		}
 		previous = now
+	}
+}
+
+// noteStride takes what a site says between the rounds of one command.
+func (h *hub) noteStride(s *site, signal kedgev1.Signal) {
+	switch {
+	case signal == kedgev1.Signal_SIGNAL_HELD_UP:
+		s.heldUp = true
+	case signal == kedgev1.Signal_SIGNAL_WORKING && s.roundsDone < wire.LongestCoast:
+		s.heldUp, s.roundsDone, h.progressed = false, s.roundsDone+1, time.Now()
 	}
 }
 
@@ -143,13 +154,22 @@ func alone(sites []*site) bool {
 	return true
 }
 
-func silent(sites []*site) (ids []string) {
+// silent names the sites that owe an answer. It leaves out those that only wait for a neighbour, unless all do.
+func silent(sites []*site) []string {
+	var working, heldUp []string
 	for _, s := range sites {
-		if len(s.queue) == 0 {
-			ids = append(ids, s.id())
+		switch {
+		case len(s.queue) > 0:
+		case s.heldUp:
+			heldUp = append(heldUp, s.id())
+		default:
+			working = append(working, s.id())
 		}
 	}
-	return ids
+	if len(working) == 0 {
+		return heldUp
+	}
+	return working
 }
 
 // scalars returns count numbers from each member.

@@ -60,6 +60,8 @@ type hub struct {
 	ticker *time.Ticker
 	done   chan struct{}
 	tasks  sync.WaitGroup
+	// progressed is when a site last reported a round within a command.
+	progressed time.Time
 }
 
 // event is a frame from a caller, or the end of its connection.
@@ -153,6 +155,9 @@ func (h *hub) handle(e event) error {
 	switch body := e.frame.Body.(type) {
 	case *kedgev1.Frame_Signal:
 		h.signalled(s, body.Signal)
+		if h.current(s, e.frame) {
+			h.noteStride(s, body.Signal)
+		}
 	case *kedgev1.Frame_Edges:
 		return h.noteEdges(s, body.Edges)
 	case *kedgev1.Frame_Trouble:

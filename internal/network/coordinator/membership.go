@@ -49,6 +49,10 @@ type site struct {
 	queue []*kedgev1.Frame
 	// traffic is the agent's latest count in this epoch.
 	traffic *kedgev1.Traffic
+	// heldUp tells that the site is waiting for a neighbour. roundsDone counts those of the command
+	// in hand that it has reported.
+	heldUp     bool
+	roundsDone int
 	// tooLarge is the refusal of a frame that could not be sent to it.
 	tooLarge error
 }

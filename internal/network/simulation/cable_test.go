@@ -53,7 +53,9 @@ func kind(frame *kedgev1.Frame) string {
 // pass counts a frame, which may set off a fault, and tells whether the process survives.
 func (e *end) pass(frame *kedgev1.Frame) bool {
 	e.owner.note(anyFrame)
-	e.owner.note(kind(frame))
+	for range 1 + frame.GetRound().GetCoast() { // a command counts once for each of its rounds
+		e.owner.note(kind(frame))
+	}
 	return !e.owner.dead.Load()
 }
 

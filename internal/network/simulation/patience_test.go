@@ -173,3 +173,17 @@ func removeMention(t *testing.T, model *report.Result, leftOut string) {
 	}
 	model.LeftOut, model.Warnings = nil, slices.Delete(model.Warnings, warning, warning+1)
 }
+
+func TestThePatienceIsForOneRoundOfAStride(t *testing.T) {
+	p := ringOfFour(t)
+	want := undisturbed(t, p)
+	simulate(t, p, func(_ *testing.T, w *world) {
+		w.patience = time.Minute
+		for n := range 40 { // at each iterate that the site sends or receives
+			w.sites[2].at("Iterate", 1+n, func() { time.Sleep(12 * time.Second) })
+		}
+		w.run()
+		w.wantSuccess(want)
+		w.wantNoLog("recovering")
+	})
+}

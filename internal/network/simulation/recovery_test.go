@@ -9,15 +9,17 @@ import (
 	"time"
 
 	"github.com/kedge-opt/kedge/internal/data/dataset"
+	"github.com/kedge-opt/kedge/internal/data/generate"
 	"github.com/kedge-opt/kedge/internal/support/fault"
+	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
-// atRound has action run as the command for a round reaches a site, in the first epoch.
+// atRound has action run as the command that includes a round reaches a site, in the first epoch.
 func (h *host) atRound(round int, action func()) { h.at("Round", round, action) }
 
-// stopAtRound12 runs until everyone is killed, with the checkpoints of rounds 5 and 10 on disk.
-func (w *world) stopAtRound12() {
-	w.sites[0].atRound(12, func() {
+// stopAtRound14 runs until everyone is killed, with the checkpoints of rounds 7 and 12 on disk.
+func (w *world) stopAtRound14() {
+	w.sites[0].atRound(14, func() {
 		for _, h := range w.everyone() {
 			h.kill(forever)
 		}
@@ -26,9 +28,9 @@ func (w *world) stopAtRound12() {
 	time.Sleep(time.Second)
 }
 
-func (w *world) wantResumedFromRound10() {
+func (w *world) wantResumedFromRound12() {
 	w.t.Helper()
-	w.wantLog("resuming from a checkpoint map[round:10]")
+	w.wantLog("resuming from a checkpoint map[round:12]")
 }
 
 // changeOneCell gives a site rows that differ from its own in one cell.
@@ -66,19 +68,19 @@ func TestWhatIsLeftOnDiskDecidesWhereTheRunResumes(t *testing.T) {
 		harm func(*world)
 		logs []string
 	}{
-		"nothing lost":                 {func(*world) {}, []string{"round:10]"}},
-		"a site's checkpoint":          {func(w *world) { w.sites[2].damage(0)() }, []string{"missing or damaged at site 2", "round:5]"}},
-		"the coordinator's checkpoint": {func(w *world) { w.hub.damage(0)() }, []string{"checksum does not match", "round:5]"}},
+		"nothing lost":                 {func(*world) {}, []string{"round:12]"}},
+		"a site's checkpoint":          {func(w *world) { w.sites[2].damage(0)() }, []string{"missing or damaged at site 2", "round:7]"}},
+		"the coordinator's checkpoint": {func(w *world) { w.hub.damage(0)() }, []string{"checksum does not match", "round:7]"}},
 		"one checkpoint at each":       {func(w *world) { w.hub.damage(0)(); w.sites[1].damage(1)() }, []string{again}},
 		"a site's record":              {func(w *world) { w.sites[2].damage(2)() }, []string{again}},
 		"the coordinator's record":     {func(w *world) { w.hub.damage(2)() }, []string{again}},
 		"a site's directory":           {func(w *world) { w.sites[3].loseStateDir() }, []string{"at site 3", again}},
 		"the trace":                    {func(w *world) { w.hub.check(os.Remove(w.tracePath)) }, []string{"the trace lacks", again}},
-		"a checkpoint while resuming":  {func(w *world) { w.sites[1].at("Restore", 1, w.sites[1].damage(0)) }, []string{"round:5]"}},
+		"a checkpoint while resuming":  {func(w *world) { w.sites[1].at("Restore", 1, w.sites[1].damage(0)) }, []string{"round:7]"}},
 	} {
 		t.Run(name, func(t *testing.T) {
 			simulate(t, p, func(_ *testing.T, w *world) {
-				w.stopAtRound12()
+				w.stopAtRound14()
 				c.harm(w)
 				w.run()
 				w.wantSuccess(want)
@@ -92,7 +94,7 @@ func TestChangedDataAreRefusedUntilPutBack(t *testing.T) {
 	p := ringOfFour(t)
 	want := undisturbed(t, p)
 	simulate(t, p, func(_ *testing.T, w *world) {
-		w.stopAtRound12()
+		w.stopAtRound14()
 		original := w.sites[1].data
 		w.changeOneCell(1)
 		w.run()
@@ -100,7 +102,7 @@ func TestChangedDataAreRefusedUntilPutBack(t *testing.T) {
 		w.sites[1].data = original
 		w.run()
 		w.wantSuccess(want)
-		w.wantResumedFromRound10()
+		w.wantResumedFromRound12()
 	})
 }
 
@@ -108,20 +110,20 @@ func TestAChangedJobIsRefusedUntilPutBack(t *testing.T) {
 	p := ringOfFour(t)
 	want := undisturbed(t, p)
 	simulate(t, p, func(_ *testing.T, w *world) {
-		w.stopAtRound12()
+		w.stopAtRound14()
 		w.job.Lambda = 0.5
 		w.hub.live()
 		w.hub.wantError(fault.ErrBadInput, `--lambda was "0.02" and is now "0.5"`, "empty every state directory")
 		w.job = p.job
 		w.run()
 		w.wantSuccess(want)
-		w.wantResumedFromRound10()
+		w.wantResumedFromRound12()
 	})
 }
 
 func TestAnotherSitesStateDirectoryIsRefused(t *testing.T) {
 	simulate(t, ringOfFour(t), func(_ *testing.T, w *world) {
-		w.stopAtRound12()
+		w.stopAtRound14()
 		w.sites[1].disk = w.sites[0].disk
 		w.sites[1].live()
 		w.sites[1].wantError(fault.ErrBadInput, "belongs to agent 0, not 1")
@@ -134,13 +136,13 @@ func TestAFullDiskEndsTheRunAndLosesNothing(t *testing.T) {
 	for victim := range 2 {
 		simulate(t, p, func(_ *testing.T, w *world) {
 			h := w.everyone()[victim]
-			w.sites[0].atRound(12, func() { h.diskError = syscall.ENOSPC })
+			w.sites[0].atRound(14, func() { h.diskError = syscall.ENOSPC })
 			w.run()
 			w.wantFailure(nil, "the disk is full; free some space")
 			h.diskError = nil
 			w.run()
 			w.wantSuccess(want)
-			w.wantResumedFromRound10()
+			w.wantResumedFromRound12()
 		})
 	}
 }
@@ -167,7 +169,7 @@ func TestAnInterruptSavesWhereItStands(t *testing.T) {
 			simulate(t, p, func(t *testing.T, w *world) {
 				h := w.everyone()[victim]
 				w.every = 1000
-				w.sites[0].atRound(12, func() { h.interrupt(time.Second) })
+				w.sites[0].atRound(14, func() { h.interrupt(time.Second) })
 				w.run()
 				w.wantSuccess(want)
 				w.wantLog("ends map[error:interrupted")
@@ -184,7 +186,7 @@ func TestAnInterruptSavesWhereItStands(t *testing.T) {
 func TestAnInterruptThatCannotBeResumedEndsEveryAgent(t *testing.T) {
 	simulate(t, ringOfFour(t), func(t *testing.T, w *world) {
 		w.removeStateDirs()
-		w.sites[0].atRound(12, func() { w.hub.interrupt(forever) })
+		w.sites[0].atRound(14, func() { w.hub.interrupt(forever) })
 		w.run()
 		w.wantFailure(nil, "interrupted")
 		w.hub.wantError(context.Canceled)
@@ -227,8 +229,35 @@ func TestAWarningOutlastsARecovery(t *testing.T) {
 	p.job.CrossValidate = true
 	want := undisturbed(t, p)
 	simulate(t, p, func(_ *testing.T, w *world) {
-		w.stopAtRound12()
+		w.stopAtRound14()
 		w.run()
 		w.wantSuccess(want)
 	})
+}
+
+// The logistic loss agrees on metrics twice, and the second time with loans.
+func TestACrashWhileMetricsAreAgreedChangesNoBit(t *testing.T) {
+	p := newProblem(t, generate.Regression{Loss: "logistic", Agents: 5, Rows: 100, Columns: 4, Shift: 0.5, Seed: 1}, "ring")
+	want := undisturbed(t, p)
+	for crash, struck := 1, true; struck && !t.Failed(); crash += 3 {
+		simulate(t, p, func(t *testing.T, w *world) {
+			matrices := 0
+			w.every, struck = 1, false
+			w.watch(func(from, _ *host, frame *kedgev1.Frame) {
+				if from != w.sites[1] || len(frame.GetIterate().GetMatrices()) == 0 {
+					return
+				}
+				matrices++
+				if matrices == crash {
+					struck = true
+					from.kill(time.Second)
+				}
+			})
+			w.run()
+			w.wantSuccess(want)
+			if !struck && crash < 8 {
+				t.Errorf("the site sent only %d matrices", matrices)
+			}
+		})
+	}
 }

@@ -155,7 +155,7 @@ func TestAnEdgeThatIsCutInMidRunMovesToTheRelay(t *testing.T) {
 	p := ringOfFour(t)
 	want := undisturbed(t, p)
 	simulate(t, p, func(_ *testing.T, w *world) {
-		w.sites[1].atRound(7, func() { w.cut(w.sites[1], w.sites[2], time.Hour) })
+		w.sites[1].atRound(9, func() { w.cut(w.sites[1], w.sites[2], time.Hour) })
 		w.run()
 		w.wantSuccess(want)
 		w.wantLog("resuming from", "relayed:1–2")

@@ -167,7 +167,7 @@ func TestAStayingSiteKeepsStateByRunAndClearsIt(t *testing.T) {
 		abandon := func(p problem) {
 			w.takeUp(p)
 			w.mu.Lock()
-			w.sites[0].atRound(12, func() { w.hub.kill(forever) })
+			w.sites[0].atRound(14, func() { w.hub.kill(forever) })
 			w.mu.Unlock()
 			w.lead()
 		}
@@ -183,7 +183,7 @@ func TestAStayingSiteKeepsStateByRunAndClearsIt(t *testing.T) {
 			w.hub.disk, w.tracePath = disk, tracePath
 			w.lead()
 			w.wantModel(want)
-			w.wantResumedFromRound10()
+			w.wantResumedFromRound12()
 			wantRuns(0)
 
 			w.takeUp(p) // a drop renames the run

@@ -10,8 +10,8 @@ import (
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
-// longestCoast bounds how long an agent works without hearing from the coordinator.
-const longestCoast = 64
+// LongestCoast bounds how long an agent works without hearing from the coordinator.
+const LongestCoast = 64
 
 // PackRound returns the command of a round.
 func PackRound(round solver.Round) *kedgev1.Frame {
@@ -31,7 +31,7 @@ func PackRound(round solver.Round) *kedgev1.Frame {
 // UnpackRound is the inverse of PackRound. It uses the memory of the last round again.
 func UnpackRound(packed *kedgev1.Round, last solver.Round) (solver.Round, error) {
 	round := solver.Round{Number: int(packed.GetNumber()), Moves: last.Moves[:0], Tunings: last.Tunings[:0], Coast: int(packed.GetCoast())}
-	if round.Coast < 0 || round.Coast > longestCoast {
+	if round.Coast < 0 || round.Coast > LongestCoast {
 		return round, errors.New("it asks for too many rounds at once")
 	}
 	for _, p := range packed.GetBlendings() {

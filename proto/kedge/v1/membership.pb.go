@@ -100,6 +100,10 @@ const (
 	Signal_SIGNAL_FINISHED Signal = 6
 	// Between neighbours: this connection is our link.
 	Signal_SIGNAL_CHOSEN Signal = 7
+	// Agent to coordinator, between the rounds of one command: I have been
+	// waiting for a neighbour for a while; I have finished another round.
+	Signal_SIGNAL_HELD_UP Signal = 8
+	Signal_SIGNAL_WORKING Signal = 9
 	// Listener to dialler: a large frame of yours is still arriving.
 	Signal_SIGNAL_RECEIVING Signal = 15
 )
@@ -115,6 +119,8 @@ var (
 		5:  "SIGNAL_RELEASED",
 		6:  "SIGNAL_FINISHED",
 		7:  "SIGNAL_CHOSEN",
+		8:  "SIGNAL_HELD_UP",
+		9:  "SIGNAL_WORKING",
 		15: "SIGNAL_RECEIVING",
 	}
 	Signal_value = map[string]int32{
@@ -126,6 +132,8 @@ var (
 		"SIGNAL_RELEASED":    5,
 		"SIGNAL_FINISHED":    6,
 		"SIGNAL_CHOSEN":      7,
+		"SIGNAL_HELD_UP":     8,
+		"SIGNAL_WORKING":     9,
 		"SIGNAL_RECEIVING":   15,
 	}
 )
@@ -565,7 +573,7 @@ const file_kedge_v1_membership_proto_rawDesc = "" +
 	"\x0eCAUSE_DIVERGED\x10\x02\x12\x0e\n" +
 	"\n" +
 	"CAUSE_LINK\x10\x03\x12\x13\n" +
-	"\x0fCAUSE_SITE_LOST\x10\x04*\xba\x01\n" +
+	"\x0fCAUSE_SITE_LOST\x10\x04*\xe2\x01\n" +
 	"\x06Signal\x12\x16\n" +
 	"\x12SIGNAL_UNSPECIFIED\x10\x00\x12\x0f\n" +
 	"\vSIGNAL_HALT\x10\x01\x12\x0f\n" +
@@ -574,7 +582,9 @@ const file_kedge_v1_membership_proto_rawDesc = "" +
 	"\x0eSIGNAL_LEAVING\x10\x04\x12\x13\n" +
 	"\x0fSIGNAL_RELEASED\x10\x05\x12\x13\n" +
 	"\x0fSIGNAL_FINISHED\x10\x06\x12\x11\n" +
-	"\rSIGNAL_CHOSEN\x10\a\x12\x14\n" +
+	"\rSIGNAL_CHOSEN\x10\a\x12\x12\n" +
+	"\x0eSIGNAL_HELD_UP\x10\b\x12\x12\n" +
+	"\x0eSIGNAL_WORKING\x10\t\x12\x14\n" +
 	"\x10SIGNAL_RECEIVING\x10\x0fB3Z1github.com/kedge-opt/kedge/proto/kedge/v1;kedgev1b\x06proto3"
 
 var (
