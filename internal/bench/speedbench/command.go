@@ -38,6 +38,7 @@ var cases = []benchCase{
 	{"growth", "time and memory up to ten times the rows, columns and agents", (*bench).growth, false},
 	{"checkpoints", "their share of a run at the default interval", (*bench).checkpoints, true},
 	{"agents", "1,000 agents in memory and 200 over gRPC", (*bench).manyAgents, true},
+	{"crowd", "10,000 agents in memory", (*bench).crowd, true},
 	{"wide", "4 agent processes with a million sparse columns", (*bench).wide, true},
 	{"tall", "one site of 10 million rows × 50", (*bench).tall, true},
 	{"file-to-model", "2 million rows × 50 in 4 CSV files, against --pooled-peer", (*bench).fileToModel, true},

@@ -43,6 +43,10 @@ func (b *bench) manyAgents(ctx context.Context) ([]figure, error) {
 	return append(inMemory, overGRPC...), err
 }
 
+func (b *bench) crowd(ctx context.Context) ([]figure, error) {
+	return b.fitDense(ctx, "crowd", shape{b.scaled(10_000), 10, 10}, false)
+}
+
 func (b *bench) tall(ctx context.Context) ([]figure, error) {
 	return b.fitDense(ctx, "tall", shape{1, b.scaled(10_000_000), 50}, false)
 }
