@@ -45,6 +45,8 @@ func Disclosures(m *kedge.Model) []Disclosure {
 	totals := "pooled moments and gradients"
 	if m.StandardErrors != nil || m.Refitted || m.Lambda == 0 || !m.Converged && len(m.Unpenalized) > 0 || len(m.HazardChecks) > 0 {
 		totals = "pooled moments, gradients and Hessians"
+	} else if m.Lambda == 0 { // to find the terms that repeat others
+		totals = "pooled moments, gradients and, if all allow it, a Hessian"
 	}
 	ofNeighbours := "their neighbours' iterates and sums, unmasked, which give away XᵀX and Xᵀy"
 	if m.Method == method.Default || m.Method == method.Async {
