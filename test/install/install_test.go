@@ -83,6 +83,16 @@ func TestReleaseArchives(t *testing.T) {
 	run(t, dist, filepath.Join(checkout(t), "tools", "release"), append([]string{version}, strings.Fields(*targets)...)...)
 	checksums := string(read(t, dist, "kedge-"+version+"-checksums.txt"))
 
+	wheels, err := filepath.Glob(filepath.Join(dist, "kedge-0.0.0+test-py3-none-*.whl"))
+	if err != nil || len(wheels) != len(strings.Fields(*targets)) {
+		t.Errorf("the wheels are %q, %v", wheels, err)
+	}
+	for _, wheel := range wheels {
+		contains(t, checksums, fmt.Sprintf("%x  %s\n", sha256.Sum256(read(t, wheel)), filepath.Base(wheel)))
+		program := map[bool]string{false: "kedge/bin/kedge\n", true: "kedge/bin/kedge.exe\n"}[strings.Contains(filepath.Base(wheel), "-win_")]
+		contains(t, run(t, dist, "unzip", "-Z1", wheel), program)
+	}
+
 	for target := range strings.FieldsSeq(*targets) {
 		system, arch, _ := strings.Cut(target, "/")
 		name := fmt.Sprintf("kedge-%s-%s-%s", version, system, arch)
