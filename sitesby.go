@@ -46,7 +46,8 @@ func sitesByID(sites []Site, job Job, options Options) (*mixing.Graph, []dataset
 	case options.SitesBy != "" || options.Agents != 0 && options.Agents != len(sites):
 		return nil, nil, fault.Input("--ids names whole files, which --sites-by and --agents divide; choose one")
 	case len(options.IDs) != len(sites):
-		return nil, nil, fault.Input("--ids has %s for %s; give one for each", words.Count(len(options.IDs), "id"), words.Count(len(sites), "file"))
+		return nil, nil, fault.Input("--ids has %s for %s; give one for each",
+			words.Count(len(options.IDs), "id"), words.Count(len(sites), "file"))
 	case unfit >= 0:
 		return nil, nil, fault.Input("%q cannot be a site's id; %s", options.IDs[unfit], table.SiteIDRemedy)
 	case len(slices.Compact(slices.Sorted(slices.Values(options.IDs)))) < len(sites):

@@ -189,7 +189,8 @@ func TestMeasurementsWithText(t *testing.T) {
 	measured := func(format string) string {
 		return exportFile(t, exportColumns{"x": func(p enrolled) string { return fmt.Sprintf(format, 30+p.number*7%41) }})
 	}
-	near(t, fit(t, coxBySite, measured("%d%%")).converged("points").Coefficients, fit(t, coxBySite, measured("%d")).converged().Coefficients, 1e-12)
+	want := fit(t, coxBySite, measured("%d")).converged().Coefficients
+	near(t, fit(t, coxBySite, measured("%d%%")).converged("points").Coefficients, want, 1e-12)
 	fit(t, coxBySite, measured("%d kg")).lacks("--categorical").refused("numbers with a unit")
 
 	limited := exportFile(t, ecogOr(">2"))
@@ -286,7 +287,8 @@ func TestFilesMayNameTheirSites(t *testing.T) {
 	part := write(t, "part.csv", strings.Join(lines[:41], ""))
 	for _, graph := range []string{"ring", write(t, "graph.txt", "lima oslo\n")} {
 		m := fit(t, flags+"--ids oslo,lima --graph "+graph, whole, part).converged()
-		if !slices.Contains(m.Sites, kedge.SiteSummary{ID: "lima", Rows: 40}) || !slices.Contains(m.Sites, kedge.SiteSummary{ID: "oslo", Rows: 180}) {
+		if !slices.Contains(m.Sites, kedge.SiteSummary{ID: "lima", Rows: 40}) ||
+			!slices.Contains(m.Sites, kedge.SiteSummary{ID: "oslo", Rows: 180}) {
 			t.Errorf("the sites are %v", m.Sites)
 		}
 	}
@@ -296,17 +298,17 @@ func TestFilesMayNameTheirSites(t *testing.T) {
 }
 
 func TestMatchedPairsAreScoredWhole(t *testing.T) {
-	comparable := 0
+	pairs := 0
 	for pair := range slices.Chunk(enrolment(), 2) {
 		a, b := pair[0], pair[1]
 		if a.died && (a.time < b.time || a.time == b.time && !b.died) || b.died && (b.time < a.time || a.time == b.time && !a.died) {
-			comparable++
+			pairs++
 		}
 	}
 	file := exportFile(t, exportColumns{"pair": func(p enrolled) string { return strconv.Itoa(p.number / 2) }})
 	for _, seed := range []string{"1", "2"} {
 		r := fit(t, "--sites-by site --loss cox --target time --event ev --strata pair --seed "+seed, file).exits(0)
-		contains(t, r.stdout, fmt.Sprintf("from %d comparable pairs", comparable))
+		contains(t, r.stdout, fmt.Sprintf("from %d comparable pairs", pairs))
 	}
 }
 
@@ -324,7 +326,8 @@ func TestUnitsOfTimesExposuresAndWeightsAreCompared(t *testing.T) {
 				return float64(p.time)
 			}
 			file := exportFile(t, exportColumns{
-				"time": func(p enrolled) string { return fmt.Sprint(time(p)) }, "log": func(p enrolled) string { return fmt.Sprint(math.Log(time(p))) },
+				"time": func(p enrolled) string { return fmt.Sprint(time(p)) },
+				"log":  func(p enrolled) string { return fmt.Sprint(math.Log(time(p))) },
 			})
 			if r := fit(t, c.flags, file); want == "" {
 				r.lacks("check its units").converged()

@@ -65,7 +65,7 @@ func (s shell) start(words, program string, args ...string) {
 		seen += lines.Text() + "\n"
 	}
 	go func() {
-		for lines.Scan() { //nolint:revive // a full pipe would stall the daemon
+		for lines.Scan() { // a full pipe would stall the daemon
 		}
 	}()
 }
@@ -112,7 +112,8 @@ func TestClients(t *testing.T) {
 		s.env = append(s.env, "PATH="+own) // which has neither Go nor another kedge
 		contains(t, s.run(own+"/kedge", "--version"), "kedge version")
 		return func(args ...string) string {
-			return s.run(own+"/python", append([]string{"-m", "pytest", "-q", "-p", "no:cacheprovider", root + "/clients/python/tests"}, args...)...)
+			pytest := []string{"-m", "pytest", "-q", "-p", "no:cacheprovider", root + "/clients/python/tests"}
+			return s.run(own+"/python", append(pytest, args...)...)
 		}
 	}
 	withProgram := append([]string{"PATH=" + bin + string(os.PathListSeparator) + os.Getenv("PATH")}, study...)
@@ -144,7 +145,8 @@ func TestClients(t *testing.T) {
 		t.Parallel()
 		dir := t.TempDir()
 		s := shell{t, dir, append([]string{"R_LIBS=" + dir}, withProgram...)}
-		s.run("Rscript", "-e", fmt.Sprintf(`remotes::install_git(%q, subdir = "clients/r", dependencies = FALSE, upgrade = "never")`, "file://"+root))
+		const install = `remotes::install_git(%q, subdir = "clients/r", dependencies = FALSE, upgrade = "never")`
+		s.run("Rscript", "-e", fmt.Sprintf(install, "file://"+root))
 		s.run("cp", "-r", root+"/clients/r/tests/testthat", "tests")
 		const tests = `testthat::test_dir("tests", "study", "check", package = "kedge", load_package = "installed")`
 		contains(t, s.run("Rscript", "-e", tests), "FAIL 0 | WARN 0 | SKIP 0")

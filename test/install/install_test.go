@@ -89,7 +89,10 @@ func TestReleaseArchives(t *testing.T) {
 	}
 	for _, wheel := range wheels {
 		contains(t, checksums, fmt.Sprintf("%x  %s\n", sha256.Sum256(read(t, wheel)), filepath.Base(wheel)))
-		program := map[bool]string{false: "kedge/bin/kedge\n", true: "kedge/bin/kedge.exe\n"}[strings.Contains(filepath.Base(wheel), "-win_")]
+		program := "kedge/bin/kedge\n"
+		if strings.Contains(filepath.Base(wheel), "-win_") {
+			program = "kedge/bin/kedge.exe\n"
+		}
 		contains(t, run(t, dist, "unzip", "-Z1", wheel), program)
 	}
 

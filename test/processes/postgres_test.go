@@ -45,7 +45,8 @@ func newPostgres(t *testing.T) *postgres {
 		p.owner = &syscall.Credential{Uid: uint32(uid), Gid: uint32(gid)}
 	}
 	check(t, os.WriteFile(filepath.Join(dir, "password"), []byte(databasePassword), 0o644))
-	check(t, p.run("initdb", "--pgdata=data", "--username=site", "--pwfile=password", "--auth=scram-sha-256", "--encoding=UTF8", "--no-locale", "--no-sync"))
+	check(t, p.run("initdb", "--pgdata=data", "--username=site", "--pwfile=password", "--auth=scram-sha-256",
+		"--encoding=UTF8", "--no-locale", "--no-sync"))
 	t.Cleanup(func() { _ = p.stop() }) // it may have been stopped already
 	p.start()
 	return p

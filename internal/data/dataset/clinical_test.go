@@ -73,7 +73,8 @@ func TestSecondHeaders(t *testing.T) {
 	expect(t, textFile(t, book, Options{}), Text, want)
 
 	for _, data := range []string{"c,unknown,refused", "c,<1,>90", "c,old,", "c,TRUE,FALSE"} {
-		expect(t, textFile(t, "site,age,dose\n"+data+"\n"+rows, Options{Header: "yes"}), Text, "site,age,dose|"+data+want[len("site,age,dose"):])
+		file := textFile(t, "site,age,dose\n"+data+"\n"+rows, Options{Header: "yes"})
+		expect(t, file, Text, "site,age,dose|"+data+"|a,1,2|b,3,4|a,5,6")
 	}
 }
 

@@ -31,11 +31,14 @@ var forms = []struct {
 	form    Form
 	pattern *regexp.Regexp
 }{
-	{Placeholder, regexp.MustCompile(`^([-–—_.?*]+|unk(nown)?|n[./]?[dkr]\.?|miss(ing)?|refused|declined|pending|tbd|dk|don'?t know|no data|` +
+	{Placeholder, regexp.MustCompile(`^([-–—_.?*]+|unk(nown)?|n[./]?[dkr]\.?|miss(ing)?|refused|declined|pending|` +
+		`tbd|dk|don'?t know|no data|` +
 		`not (done|known|recorded|reported|available|applicable|assessed|measured|stated)|#(div/0!|value!|ref!|num!|name\?))$`)},
-	{Bound, regexp.MustCompile(`^(([<>]=?|[≤≥＜＞]|(less|more|greater) than|below|above) ?` + digitsPattern + `( ?[%a-zµμ/]+\d?)?|` +
+	{Bound, regexp.MustCompile(`^(([<>]=?|[≤≥＜＞]|(less|more|greater) than|below|above) ?` +
+		digitsPattern + `( ?[%a-zµμ/]+\d?)?|` +
 		`[<>]? ?([ul]?lo[dq])|b[ld]?ql?|bl?loq|bdl|alq|undetectable|not detected)$`)},
-	{Date, regexp.MustCompile(`^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?|\d\d?[- /]?` + monthPattern + `[- /]?\d\d(\d\d)?|` +
+	{Date, regexp.MustCompile(`^(\d{4}[-/.]\d\d?[-/.]\d\d?|\d\d?[-/.]\d\d?[-/.]\d\d(\d\d)?|` +
+		`\d\d?[- /]?` + monthPattern + `[- /]?\d\d(\d\d)?|` +
 		monthPattern + ` \d\d?,? \d{4})([ t:]\d\d?:\d\d.*)?$`)},
 	{Quantity, regexp.MustCompile(`^([$€£¥] ?` + digitsPattern + `|` + digitsPattern + ` ?[$€£¥%°µμa-z][a-z/²]*\d?)$`)},
 }

@@ -99,7 +99,8 @@ func (d *databaseRows) prepare(config *pgconn.Config, query string, s *schema) (
 		return err
 	}
 	if len(statement.Fields) == 0 || len(statement.ParamOIDs) > 0 {
-		return &Error{Problem: "the query gives no columns, or takes parameters", Remedy: "write one SELECT statement in the file of --query"}
+		return &Error{Problem: "the query gives no columns, or takes parameters",
+			Remedy: "write one SELECT statement in the file of --query"}
 	}
 	categories, err := d.categoriesOf(statement.Fields)
 	if err != nil {
@@ -186,7 +187,8 @@ func (d *databaseRows) explain(err error) error {
 	case class == "08", class == "40", class == "53", class == "57", refusal.Code == "55P03":
 		return unavailable(refusal.Message)
 	case class == "28":
-		fault.Problem, fault.Remedy = "the server refused the login", "check the user, the password in PGPASSFILE or PGPASSWORD, and pg_hba.conf"
+		fault.Problem = "the server refused the login"
+		fault.Remedy = "check the user, the password in PGPASSFILE or PGPASSWORD, and pg_hba.conf"
 	case class == "3D":
 		fault.Problem, fault.Remedy = "the server has no such database", "check the URL of --data"
 	default:

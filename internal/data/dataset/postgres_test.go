@@ -8,14 +8,20 @@ import (
 )
 
 func TestEveryQueryGetsATotalOrder(t *testing.T) {
-	for query, want := range map[string]string{
-		"SELECT a FROM t; -- end":                                    "SELECT * FROM (SELECT a FROM t\n) AS site_rows ORDER BY 1, 3",
-		"select a from t order by b desc -- why":                     "select a from t order by b desc -- why\n, 1, 3\n",
-		"select a from t ORDER/* /* ; */ */BY t.limit LIMIT 5;":      "select a from t ORDER/* /* ; */ */BY t.limit \n, 1, 3\nLIMIT 5",
-		`select e'\'; order by', $x$ order by;$x$ "order by" from t`: `SELECT * FROM (select e'\'; order by', $x$ order by;$x$ "order by" from t` + "\n) AS site_rows ORDER BY 1, 3",
-		"select rank() over (order by a) from t":                     "SELECT * FROM (select rank() over (order by a) from t\n) AS site_rows ORDER BY 1, 3",
-		"table t order by a fetch first row with ties":               "SELECT * FROM (table t order by a fetch first row with ties\n) AS site_rows ORDER BY 1, 3",
+	wrapped := func(query string) string { return "SELECT * FROM (" + query + "\n) AS site_rows ORDER BY 1, 3" }
+	cases := map[string]string{
+		"SELECT a FROM t; -- end":                               wrapped("SELECT a FROM t"),
+		"select a from t order by b desc -- why":                "select a from t order by b desc -- why\n, 1, 3\n",
+		"select a from t ORDER/* /* ; */ */BY t.limit LIMIT 5;": "select a from t ORDER/* /* ; */ */BY t.limit \n, 1, 3\nLIMIT 5",
+	}
+	for _, query := range []string{
+		`select e'\'; order by', $x$ order by;$x$ "order by" from t`,
+		"select rank() over (order by a) from t",
+		"table t order by a fetch first row with ties",
 	} {
+		cases[query] = wrapped(query)
+	}
+	for query, want := range cases {
 		if got := inTotalOrder(query, []int{1, 3}); got != want {
 			t.Errorf("got  %q\nwant %q", got, want)
 		}
@@ -42,10 +48,12 @@ func TestNoErrorQuotesADatabasesPassword(t *testing.T) {
 			_, err = source.Open()
 		}
 		_, asFile := File(url, Options{}).Open()
-		if err == nil || asFile == nil || strings.Contains(err.Error()+asFile.Error(), "hunter2") || errors.Is(err, ErrUnavailable) != down {
+		if err == nil || asFile == nil || strings.Contains(err.Error()+asFile.Error(), "hunter2") ||
+			errors.Is(err, ErrUnavailable) != down {
 			t.Errorf("%s: got %v and %v", url, err, asFile)
 		}
-		if spans := PasswordsIn("--data=" + url); url[0] == 'p' && (len(spans) != 1 || !strings.Contains(("--data=" + url)[spans[0][0]:spans[0][1]], "hunter2")) {
+		flag := "--data=" + url
+		if spans := PasswordsIn(flag); url[0] == 'p' && (len(spans) != 1 || !strings.Contains(flag[spans[0][0]:spans[0][1]], "hunter2")) {
 			t.Errorf("%s: the passwords are at %v", url, spans)
 		}
 	}

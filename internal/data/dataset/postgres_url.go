@@ -15,11 +15,13 @@ func IsURL(data string) bool { return urlScheme.MatchString(data) }
 func parseDatabaseURL(url string) (*pgconn.Config, error) {
 	scheme, rest, _ := strings.Cut(url, "://")
 	if scheme != "postgres" && scheme != "postgresql" {
-		return nil, &Error{Problem: "the only URL that can be read is a PostgreSQL database's", Remedy: "give postgres://USER@HOST:PORT/DATABASE, or a file"}
+		return nil, &Error{Problem: "the only URL that can be read is a PostgreSQL database's",
+			Remedy: "give postgres://USER@HOST:PORT/DATABASE, or a file"}
 	}
 	malformed := &Error{
 		Problem: "the database's URL is not valid, or names a file that cannot be read",
-		Remedy:  "write it as postgres://USER@HOST:PORT/DATABASE?sslmode=verify-full, with any @ / ? # or % within a part as %40 %2F %3F %23 or %25",
+		Remedy: "write it as postgres://USER@HOST:PORT/DATABASE?sslmode=verify-full, " +
+			"with any @ / ? # or % within a part as %40 %2F %3F %23 or %25",
 	}
 	// With such a character unescaped, a piece of the password would pass for the host or the database, and be shown.
 	if end := strings.IndexAny(rest, "/?#"); end >= 0 && strings.Contains(rest[end:], "@") || strings.Count(rest, "@") > 1 {

@@ -281,7 +281,8 @@ func (c *sheetCell) readISODate() {
 			if layout == time.TimeOnly {
 				day = moment.Sub(time.Date(0, 1, 1, 0, 0, 0, 0, time.UTC)).Seconds() / secondsADay
 			}
-			c.text, c.isNumber, c.format = numeral.Format(day), true, cellFormat{isDate: layout != time.TimeOnly, isTime: layout == time.TimeOnly}
+			c.text, c.isNumber = numeral.Format(day), true
+			c.format = cellFormat{isDate: layout != time.TimeOnly, isTime: layout == time.TimeOnly}
 		}
 	}
 }

@@ -26,7 +26,8 @@ func (r *remarker) labels(l *labelling, classes []string) {
 		r.guessedClasses(l, classes)
 	}
 	if l.labelUse == asEvents && !l.computed && flagsCensoring(l.name) && classes[0] == "0" {
-		r.warning("a column called %q usually has 0 for an event, but 0 is taken for censored here: if that is wrong, give --positive 0", l.name)
+		r.warning("a column called %q usually has 0 for an event, but 0 is taken for censored here: "+
+			"if that is wrong, give --positive 0", l.name)
 	}
 	r.otherCodings(l)
 }
@@ -50,7 +51,8 @@ func (r *remarker) otherCodings(l *labelling) {
 	const fewestTelling = 20
 	before := len(r.remarks)
 	if l.named.given() {
-		r.warn("the "+l.column+" has several labels at %s, but none that "+l.named.flag()+" names, so all rows there are in one class"+remedy,
+		r.warn("the "+l.column+" has several labels at %s, but none that "+l.named.flag()+" names, "+
+			"so all rows there are in one class"+remedy,
 			func(s site) bool { return s.MixedPositives && len(s.Labels) == 0 })
 	}
 	if l.labelUse == asEvents && !l.allPositive() && len(r.remarks) == before {

@@ -39,7 +39,8 @@ var (
 		"alive living live survived survivor surviving survival censored censor censoring cens control controls healthy normal benign "+
 			"remission stable lebend lebt vivant vivo viva levend",
 		"dead death died deceased expired fatal event events case cases disease diseased sick ill abnormal malignant tumor tumour cancer "+
-			"relapse relapsed recurrence recurred progression progressed tot verstorben décédé décès mort muerto fallecido morto óbito overleden")
+			"relapse relapsed recurrence recurred progression progressed "+
+			"tot verstorben décédé décès mort muerto fallecido morto óbito overleden")
 	// failures end a time, but a logistic model is as often one of success.
 	failures = vocabulary("working running", "failure failed fail")
 

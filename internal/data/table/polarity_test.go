@@ -11,7 +11,8 @@ import (
 func TestCommonPairsOfLabels(t *testing.T) {
 	for pair := range strings.SplitSeq("Living/Dead;survived/died;control/case;non-responder/responder;unexposed/exposed;N/Y;L/D;"+
 		"censored/uncensored;remission/relapse;Alive with disease/Dead of disease;0:DiseaseFree/1:Recurred;2=Alive/1=Dead;"+
-		"normal/abnormal;healthy/unhealthy;not dead/dead;alive/not alive;tested_negative/tested_positive;non/oui;FALSE/TRUE;success/failure", ";") {
+		"normal/abnormal;healthy/unhealthy;not dead/dead;alive/not alive;"+
+		"tested_negative/tested_positive;non/oui;FALSE/TRUE;success/failure", ";") {
 		want := strings.Split(pair, "/")
 		for _, labels := range [][]string{want, {want[1], want[0]}} {
 			if got, sure := negativeFirst(labels, asEvents); !sure || !slices.Equal(got, want) {
@@ -53,6 +54,7 @@ func TestAnOlderSiteCannotTieAMissingValueToAColumn(t *testing.T) {
 }
 
 func TestEachPositiveLabelCountsAsAValue(t *testing.T) {
-	census := mustLoad(t, file(t, "a,y|1,no|2,no|3,flu|4,flu|5,rare"), &spec{TargetKind: classes, Positive: some("flu", "rare")}, 0).Census()
+	s := &spec{TargetKind: classes, Positive: some("flu", "rare")}
+	census := mustLoad(t, file(t, "a,y|1,no|2,no|3,flu|4,flu|5,rare"), s, 0).Census()
 	wantEqual(t, "rarest", census.Rarest, Rarity{"y", 1})
 }

@@ -25,7 +25,8 @@ func unmatched(values []string, all []site, matched func(*kedgev1.Survey) []bool
 // idleValues warns of the flags' values that had no effect, or a harmful one.
 func (r *remarker) idleValues(spec *kedgev1.TableSpec) {
 	for _, k := range unmatched(spec.Positive, r.all, (*kedgev1.Survey).GetMatchedPositives) {
-		r.warning("--positive %q matches no row at any site: check its spelling%s", spec.Positive[k], commaHint("--positive", spec.Positive, k))
+		r.warning("--positive %q matches no row at any site: check its spelling%s",
+			spec.Positive[k], commaHint("--positive", spec.Positive, k))
 	}
 	idle := unmatched(spec.MissingValues, r.all, (*kedgev1.Survey).GetMatchedMissingValues)
 	for k, entry := range spec.MissingValues {
@@ -50,7 +51,8 @@ func commaHint(flag string, values []string, k int) string {
 	if k+1 < len(values) && strings.HasPrefix(values[k+1], " ") {
 		first = k
 	}
-	return fmt.Sprintf("; a value with a comma needs quotes, as in %s %s", flag, listArgument([]string{values[first] + "," + values[first+1]}))
+	whole := listArgument([]string{values[first] + "," + values[first+1]})
+	return fmt.Sprintf("; a value with a comma needs quotes, as in %s %s", flag, whole)
 }
 
 func columnsInUse(s site) []string {
