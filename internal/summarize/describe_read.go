@@ -69,7 +69,7 @@ func (s *Site) readColumns(ctx context.Context, start *kedgev1.Start) (*columns,
 	if err != nil {
 		return nil, err
 	}
-	r := &columnReader{Site: s, source: source, spec: start.Table, text: map[int]bool{}}
+	r := &columnReader{Site: s, source: dataset.Until(ctx, source), spec: start.Table, text: map[int]bool{}}
 	err = r.pass(r.glance)
 	for again := true; again && err == nil; again = r.stale {
 		err = r.pass(func() error { return r.readAll(ctx) })

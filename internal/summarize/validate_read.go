@@ -7,6 +7,7 @@ import (
 
 	"github.com/cespare/xxhash/v2"
 
+	"github.com/kedge-opt/kedge/internal/data/dataset"
 	"github.com/kedge-opt/kedge/internal/data/frame"
 	"github.com/kedge-opt/kedge/internal/data/table"
 	"github.com/kedge-opt/kedge/internal/model/loss"
@@ -79,6 +80,7 @@ func (s *Site) readPredictions(ctx context.Context, start *kedgev1.Start) (*pred
 	if err != nil {
 		return nil, err
 	}
+	source = dataset.Until(ctx, source)
 	reader, err := frame.Open(source, frame.Spec{Where: start.Table.Where, MissingValues: model.Input.MissingValues})
 	if err != nil {
 		return nil, fault.Mark(fault.ErrBadInput, err)
