@@ -21,7 +21,8 @@ func TestAsyncMinimizes(t *testing.T) {
 			x[j] = min(max(x[j], -0.1), 0.1)
 		}
 	}}
-	for name, costs := range map[string][]kedge.Cost{"a lasso": costs, "a constraint": append(slices.Clone(costs), box), "one agent": costs[:1]} {
+	cases := map[string][]kedge.Cost{"a lasso": costs, "a constraint": append(slices.Clone(costs), box), "one agent": costs[:1]}
+	for name, costs := range cases {
 		t.Run(name, func(t *testing.T) {
 			want := minimized(t, costs, problem, kedge.Options{})
 			problem := problem

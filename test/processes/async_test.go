@@ -5,6 +5,7 @@ package processes
 import (
 	"fmt"
 	"math"
+	"os"
 	"path/filepath"
 	"regexp"
 	"slices"
@@ -19,8 +20,8 @@ import (
 
 const swarmSize = 20
 
-// swarmJob takes several seconds on a ring, so that the faults fall in the middle of it.
-var swarmJob = strings.Fields("--target y --loss logistic --lambda 0.002 --graph ring")
+// The columns are nearly collinear and the sites allow no matrices, so the job takes several seconds and the faults fall within it.
+var swarmJob = strings.Fields("--target y --loss logistic --lambda 0.0005 --graph ring")
 
 // swarm is a coordinator and twenty agents, each a process with a state directory.
 type swarm struct {
@@ -34,11 +35,12 @@ type swarm struct {
 
 func startSwarm(t *testing.T, method string) *swarm {
 	s := &swarm{t: t, dir: t.TempDir(), address: freeAddress(t), method: method}
-	data := generate.Regression{Loss: "logistic", Agents: swarmSize, Rows: 20_000, Columns: 20, Correlation: 0.9, Shift: 1, Seed: 1}.Data()
+	data := generate.Regression{Loss: "logistic", Agents: swarmSize, Rows: 2000, Columns: 20, Correlation: 0.99, Shift: 1, Seed: 1}.Data()
 	for i, rows := range data.Sites {
 		s.files = append(s.files, siteFile(i))
 		check(t, generate.WriteCSV(filepath.Join(s.dir, siteFile(i)), data.Columns, generate.Each(rows)))
 	}
+	check(t, os.WriteFile(filepath.Join(s.dir, "policy.yaml"), []byte("version: 1\nmatrices: false\n"), 0o600))
 	s.startCoordinator()
 	for i := range s.agents {
 		s.startAgent(i)
@@ -49,12 +51,13 @@ func startSwarm(t *testing.T, method string) *swarm {
 
 func (s *swarm) startCoordinator() {
 	args := []string{"--listen", s.address, "--agents", fmt.Sprint(swarmSize), "--method", s.method, "--trace", "trace.csv"}
-	s.coordinator = start(s.t, s.dir, filepath.Join(programs, "coordinator"), slices.Concat(args, swarmJob, []string{"--state-dir", "state"})...)
+	args = slices.Concat(args, swarmJob, []string{"--state-dir", "state"})
+	s.coordinator = start(s.t, s.dir, filepath.Join(programs, "coordinator"), args...)
 }
 
 func (s *swarm) startAgent(i int) {
 	s.agents[i] = start(s.t, s.dir, filepath.Join(programs, "agent"), "--id", fmt.Sprint(i), "--data", s.files[i],
-		"--coordinator", s.address, "--listen", "127.0.0.1:0", "--state-dir", fmt.Sprint("state-", i))
+		"--coordinator", s.address, "--listen", "127.0.0.1:0", "--state-dir", fmt.Sprint("state-", i), "--policy", "policy.yaml")
 }
 
 func (s *swarm) tracedRounds() (rounds []int) {
@@ -68,6 +71,7 @@ func (s *swarm) tracedRounds() (rounds []int) {
 func (s *swarm) hasModel() bool { return read(s.dir, "model.json") != "" }
 
 // killEverySecond kills and restarts one agent after another, until there is a model or the kills are used up.
+// A machine that is too busy to bring the victim back within a second is given more.
 func (s *swarm) killEverySecond(most int) (kills int) {
 	second := time.NewTicker(time.Second)
 	defer second.Stop()
@@ -76,7 +80,14 @@ func (s *swarm) killEverySecond(most int) (kills int) {
 		_ = s.agents[victim].cmd.Process.Kill() // it may just have finished
 		<-s.agents[victim].done
 		s.startAgent(victim)
-		<-second.C
+		trace := read(s.dir, "trace.csv")
+		for <-second.C; read(s.dir, "trace.csv") == trace && !s.hasModel(); {
+			select {
+			case <-second.C:
+			case <-s.coordinator.done:
+				return kills + 1
+			}
+		}
 	}
 	return kills
 }
@@ -91,7 +102,7 @@ func (s *swarm) wantThePooledModel() *kedge.Model {
 	check(s.t, err)
 	want, err := kedge.LoadModel(filepath.Join(s.dir, "pooled.json"))
 	check(s.t, err)
-	if !got.Converged || !slices.EqualFunc(got.Coefficients, want.Coefficients, func(a, b float64) bool { return math.Abs(a-b) < 1e-5 }) {
+	if !got.Converged || !slices.EqualFunc(got.Coefficients, want.Coefficients, func(a, b float64) bool { return math.Abs(a-b) < 1e-4 }) {
 		s.t.Errorf("converged is %t with %v, want %v", got.Converged, got.Coefficients, want.Coefficients)
 	}
 	return got

@@ -43,6 +43,7 @@ type epoch struct {
 	inbox     []peer.Message
 	// linksBroken is nil until the links are lent to a free-running peer. It ends when one of them breaks, or with the epoch.
 	linksBroken context.Context
+	breakLinks  context.CancelCauseFunc
 
 	sent, saved int64
 	busy        time.Duration

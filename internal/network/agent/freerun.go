@@ -109,10 +109,9 @@ func (e *epoch) lendLinks(p *peering.Peer, limit int64) {
 		}
 	}
 	r := e.free
-	var broke context.CancelCauseFunc
-	e.linksBroken, broke = context.WithCancelCause(e.ctx)
+	e.linksBroken, e.breakLinks = context.WithCancelCause(e.ctx)
 	for k, l := range e.links {
-		r.edges[k].take(l, e.ctx.Done(), broke)
+		r.edges[k].take(l, e.ctx.Done(), e.breakLinks)
 	}
 	r.epoch.Store(e)
 	if isNew {

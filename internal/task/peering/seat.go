@@ -20,7 +20,9 @@ const Ability = "peers"
 
 // What a peer's messages are, to a site's policy and its audit.
 var (
-	Messages = question.About{Name: "peer", Discloses: "to each neighbour, what the algorithm sends: under async an iterate plus the edge's multiplier"}
+	Messages = question.About{
+		Name: "peer", Discloses: "to each neighbour, what the algorithm sends: under async an iterate plus the edge's multiplier",
+	}
 	// Metrics is also the ability of a site that agrees to send them.
 	Metrics = question.About{
 		Name: "peer-metric", Matrix: true,
