@@ -119,8 +119,10 @@ func TestAWaitingSiteIsOutWhenItsCertificateExpiresAndBackWhenItIsRenewed(t *tes
 	renew(4 * time.Second)
 	core, logs := observer.New(zap.WarnLevel)
 	address := stayingNetwork(t, lineSites[:1], kedge.Agent{Endpoint: endpointOf(pki.Agent("0")), Logger: zap.New(core)}).hub
-	serve(t, kedge.Hub{Endpoint: kedge.Endpoint{Listen: address, TLSDir: endpointOf(pki.Coordinator()).TLSDir}, Agents: 1, StateDir: t.TempDir()})
-	for deadline := time.Now().Add(time.Minute); logs.FilterMessageSnippet("certificate is mended").Len() == 0; time.Sleep(20 * time.Millisecond) {
+	serve(t, kedge.Hub{Endpoint: kedge.Endpoint{Listen: address, TLSDir: endpointOf(pki.Coordinator()).TLSDir}, Agents: 1,
+		StateDir: t.TempDir()})
+	for deadline := time.Now().Add(time.Minute); logs.FilterMessageSnippet("certificate is mended").Len() == 0; {
+		time.Sleep(20 * time.Millisecond)
 		if time.Now().After(deadline) {
 			t.Fatalf("the site has logged only %v", logs.All())
 		}

@@ -24,10 +24,12 @@ func TestARevokedSiteAndItsCoordinatorBothGiveTheCause(t *testing.T) {
 	_, err := pki.Revoke(certs, []string{"0"})
 	wantNoError(t, err)
 	core, logs := observer.New(zap.WarnLevel)
-	n := stayingNetwork(t, small("squared", 1, 1), kedge.Agent{Endpoint: kedge.Endpoint{TLSDir: filepath.Join(certs, "agent-0")}, Logger: zap.New(core)})
+	n := stayingNetwork(t, small("squared", 1, 1),
+		kedge.Agent{Endpoint: kedge.Endpoint{TLSDir: filepath.Join(certs, "agent-0")}, Logger: zap.New(core)})
 	endpoint := kedge.Endpoint{Listen: n.hub, TLSDir: filepath.Join(certs, "coordinator")}
 	_, err = kedge.RunCoordinator(t.Context(), endpoint, kedge.Job{}, kedge.Options{Agents: 1, Patience: 1500 * time.Millisecond})
-	if text := fmt.Sprint(err); !errors.Is(err, kedge.ErrSiteLost) || !strings.Contains(text, "revoked") || strings.Contains(text, "start what") {
+	text := fmt.Sprint(err)
+	if !errors.Is(err, kedge.ErrSiteLost) || !strings.Contains(text, "revoked") || strings.Contains(text, "start what") {
 		t.Errorf("the coordinator says: %v", err)
 	}
 	if lines := logs.All(); len(lines) != 1 || !strings.Contains(fmt.Sprint(lines[0].ContextMap()), "revoked") {
@@ -43,7 +45,8 @@ func TestAModelThatAKillLeftHalfWrittenIsCleared(t *testing.T) {
 	}
 	stopped, stop := context.WithCancel(t.Context())
 	stop()
-	wantNoError(t, kedge.RunAgent(stopped, kedge.Agent{ID: "0", Site: small("squared", 1, 1)[0], Coordinator: freeAddress(), Stay: true, Models: models}))
+	wantNoError(t, kedge.RunAgent(stopped,
+		kedge.Agent{ID: "0", Site: small("squared", 1, 1)[0], Coordinator: freeAddress(), Stay: true, Models: models}))
 	if left, _ := os.ReadDir(models); len(left) != 1 || left[0].Name() != "run.json" {
 		t.Errorf("the directory has %v", left)
 	}

@@ -58,13 +58,15 @@ func background(t *testing.T, args ...string) (stop func() result) {
 func newHub(t *testing.T) standingHub {
 	h := standingHub{t: t, dir: t.TempDir(), address: unusedAddress(t), page: unusedAddress(t)}
 	run(t, "certs", "init", "--out", h.dir, "--agents", "3", "--analysts", "ada,ben").exits(0)
-	background(t, "serve", "--listen", h.address, "--tls", h.path("coordinator"), "--state-dir", h.path("state"), "--agents", "3", "--http", h.page)
+	background(t, "serve", "--listen", h.address, "--tls", h.path("coordinator"), "--state-dir", h.path("state"), "--agents", "3",
+		"--http", h.page)
 	data := sample("squared", 90, 2)
 	for i := range 3 {
 		h.files = append(h.files, data[30*i:30*(i+1)].file(t))
-		args := []string{"agent", "--stay", "--id", fmt.Sprint(i), "--data", h.files[i], "--coordinator", h.address, "--tls", h.path(fmt.Sprint("agent-", i))}
+		args := []string{"agent", "--stay", "--id", fmt.Sprint(i), "--data", h.files[i], "--coordinator", h.address, "--tls",
+			h.path(fmt.Sprint("agent-", i))}
 		if i == 2 {
-			policy := write(t, "policy.yaml", "version: 1\nmasked-only: true\nsummaries: true\nanalysts: [ada]\n")
+			policy := write(t, "policy.yaml", "version: 1\nmasked-only: true\nsummaries: true\nexpressions: true\nanalysts: [ada]\n")
 			args = append(args, "--policy", policy, "--audit", h.path("audit.jsonl"))
 		}
 		background(t, args...)
@@ -82,8 +84,8 @@ func (h standingHub) as(bundle, words string, rest ...string) result {
 	return run(h.t, h.line(bundle, words, rest...)...)
 }
 
-func (h standingHub) detach(bundle, words string) (id string) {
-	return strings.TrimSpace(h.as(bundle, words, "--detach").exits(0).stdout)
+func (h standingHub) detach(words string) (id string) {
+	return strings.TrimSpace(h.as("analyst-ada", words, "--detach").exits(0).stdout)
 }
 
 // awaitJob returns the id of the first job that the operator sees in a state.
@@ -146,24 +148,28 @@ func TestAHubGivesTheFilesAndExitCodesOfOneProcess(t *testing.T) {
 		flags, attended := outputs(t)
 		h.as("analyst-ada", "fit "+c.job+" "+c.onHub, flags...).exits(c.code, c.says)
 		flags, fetched := outputs(t)
-		id := h.detach("analyst-ada", "fit "+c.job+" "+c.onHub)
+		id := h.detach("fit " + c.job + " " + c.onHub)
 		contains(t, h.as("analyst-ada", "jobs fetch "+id, flags...).exits(c.code).stdout, "coefficients")
 		if want := local(); !slices.Equal(attended(), want) || !slices.Equal(fetched(), want) || curvesIn(t, h.get("/jobs/"+id)) != want[3] {
 			t.Errorf("%s: one process gives\n%q\nthe hub\n%q\nand fetch\n%q", c.job, want, attended(), fetched())
 		}
 	}
+	h.as("analyst-ada", "fit --sites 0,1 --lambda 0.1 --method async --out=").exits(0)
 	contains(t, read(t, h.path("audit.jsonl")), `"analyst":"ada"`)
 	contains(t, h.get("/"), "connected", "not converged", `href="jobs/`)
-	contains(t, h.get("/metrics"), `kedge_hub_jobs{state="done"} 6`, `kedge_hub_site_connected{site="2"} 1`)
+	contains(t, h.get("/metrics"), `kedge_hub_jobs{state="done"} 7`, `kedge_hub_site_connected{site="2"} 1`)
 }
 
 func TestAHubRunsTheSummaries(t *testing.T) {
 	t.Parallel()
 	h := newHub(t)
-	for _, analysis := range []string{"describe"} {
-		run(t, slices.Concat(strings.Fields(analysis), h.files, []string{"--out", h.path("local.json")})...).exits(0)
+	model := fit(t, "--lambda 0.1", h.files...).exits(0).modelPath
+	for _, analysis := range []string{"describe", "validate " + model, "survival --formula Surv(abs(y),y>0)~1 --every 0.5"} {
+		run(t, slices.Concat(strings.Fields(analysis), h.files[:2], []string{"--out", h.path("local.json")})...).exits(0)
+		h.as("analyst-ada", analysis, "--out=").exits(0) // the masked-only site keeps its own measures, which a file does not
+		analysis += " --sites 0,1"
 		h.as("analyst-ada", analysis, "--out", h.path("hub.json")).exits(0)
-		id := h.detach("analyst-ada", analysis)
+		id := h.detach(analysis)
 		h.as("analyst-ada", "jobs fetch "+id, "--out", h.path("fetched.json")).exits(0)
 		if want := read(t, h.path("local.json")); read(t, h.path("hub.json")) != want || read(t, h.path("fetched.json")) != want {
 			t.Errorf("%s gives\n%s\nand on the hub\n%s", analysis, want, read(t, h.path("hub.json")))
@@ -175,7 +181,7 @@ func TestAHubRunsTheSummaries(t *testing.T) {
 func TestEachBundleKeepsToItsRole(t *testing.T) {
 	t.Parallel()
 	h := newHub(t)
-	id := h.detach("analyst-ada", "fit --lambda 0.1")
+	id := h.detach("fit --lambda 0.1")
 	for _, verb := range []string{"show", "cancel", "fetch"} {
 		h.as("analyst-ben", "jobs "+verb+" "+id).exits(2, "you have no job")
 	}
@@ -197,7 +203,8 @@ func TestEachBundleKeepsToItsRole(t *testing.T) {
 	} {
 		h.as(c[0], c[1], "--out=").exits(2, words)
 	}
-	run(t, "agent", "--id", "ada", "--data", h.files[0], "--coordinator", h.address, "--tls", h.path("analyst-ada")).exits(2, `belongs to analyst "ada"`)
+	run(t, "agent", "--id", "ada", "--data", h.files[0], "--coordinator", h.address, "--tls", h.path("analyst-ada")).exits(2,
+		`belongs to analyst "ada"`)
 	run(t, "agent", "--id", "0", "--data", h.files[0], "--coordinator", h.address, "--tls", h.path("agent-0")).exits(2, "already running")
 }
 
@@ -206,7 +213,7 @@ func TestAnInterruptCancelsAJobButNotAFetchedOne(t *testing.T) {
 	h := newHub(t)
 	interrupt := background(t, h.line("analyst-ada", endlessFit, "--out=")...)
 	running := h.awaitJob("running")
-	queued := h.detach("analyst-ada", "fit --lambda 0.1")
+	queued := h.detach("fit --lambda 0.1")
 	stopFetch := background(t, h.line("analyst-ada", "jobs fetch "+queued, "--out=")...)
 	contains(t, h.as("analyst-ada", "jobs show "+queued).stdout, "queued")
 	stopFetch().exits(1)

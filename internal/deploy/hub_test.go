@@ -2,6 +2,7 @@ package deploy
 
 import (
 	"path/filepath"
+	"regexp"
 	"strings"
 	"testing"
 
@@ -29,14 +30,15 @@ func TestAHubsSitesStayAndItsAnalystsGetBundles(t *testing.T) {
 }
 
 func TestAHubInComposeOpensItsPortAndFollowsItsGraph(t *testing.T) {
-	const inventory = "version: 1\nhub: {analysts: [ada], graph: g.txt}\nsites: [{id: a, data: a.csv}, {id: b, data: a.csv}, {id: c, data: a.csv}]\n"
+	const inventory = "version: 1\nhub: {analysts: [ada], graph: g.txt}\n" +
+		"sites: [{id: a, data: a.csv}, {id: b, data: a.csv}, {id: c, data: a.csv}]\n"
 	label := func(edges string) string {
 		text := read(t, deployed(t, compose, beside(t, "inventory.yaml", inventory, "a.csv", "x,y\n", "g.txt", edges)), "docker-compose.yml")
 		wantLines(t, text, `"127.0.0.1:7400:7400"`, "networks: [sites, default]", "--graph=/job/graph.xml")
 		if strings.Count(text, "restart: unless-stopped") != 4 {
 			t.Errorf("not everyone stays:\n%s", text)
 		}
-		return text[strings.Index(text, "labels:"):][:120]
+		return regexp.MustCompile(`labels: .*`).FindString(text)
 	}
 	if label("a b\nb c\n") == label("a b\na c\n") {
 		t.Error("a new graph would not restart the hub")

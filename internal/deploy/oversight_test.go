@@ -24,7 +24,8 @@ func TestAMachineThatStaysGetsItsPolicyAndAPlaceForItsRecords(t *testing.T) {
 		" --stay ", " --policy=${CREDENTIALS_DIRECTORY}/policy.yaml ", "LoadCredential=policy.yaml:/etc/kedge/agent-a/policy.yaml",
 		"--audit=/var/lib/kedge/agent-a/audit.jsonl", "--models=/var/lib/kedge/agent-a/models")
 	other := read(t, dir, "agent-b", "kedge-agent-b.service")
-	wantLines(t, other, `"--audit=/var/log/100%% $$kedge/left.jsonl"`, `ReadWritePaths="-/var/log/100%% $kedge"`, "--models=/var/lib/kedge/agent-b/fits")
+	wantLines(t, other, `"--audit=/var/log/100%% $$kedge/left.jsonl"`, `ReadWritePaths="-/var/log/100%% $kedge"`,
+		"--models=/var/lib/kedge/agent-b/fits")
 	wantLines(t, read(t, dir, "coordinator", "kedge-coordinator.service"), "--min-sites=2")
 	if strings.Contains(other, "--stay") || strings.Contains(other, "policy") {
 		t.Errorf("site b stays, or has a policy:\n%s", other)

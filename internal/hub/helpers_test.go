@@ -119,7 +119,8 @@ func (b *bench) startSite(id string) (stop func()) {
 	ctx, stop := context.WithCancel(b.ctx)
 	b.running.Go(func() {
 		_ = agent.Run(ctx, agent.Config{ // a site that ends is missed by the next job
-			ID: id, Coordinator: hubAddress, Network: b.network, Log: zap.NewNop(), Stay: true, Store: checkpoint.OnDisk(&checkpointtest.MemoryDisk{}),
+			ID: id, Coordinator: hubAddress, Network: b.network, Log: zap.NewNop(), Stay: true,
+			Store:  checkpoint.OnDisk(&checkpointtest.MemoryDisk{}),
 			Worker: regression.NewSite(dataset.Memory("rows", data.Columns, data.Sites[0]), memory.NewBudget()),
 		})
 	})

@@ -141,7 +141,7 @@ func TestWhatTheHubCannotTakeIsRefusedAtOnce(t *testing.T) {
 }
 
 func TestAJobOutlastsABrieflyFullDisk(t *testing.T) {
-	withHub(t, quickDir(t), func(t *testing.T, b *bench) {
+	withHub(t, quickDir(t), func(_ *testing.T, b *bench) {
 		b.start("a", "b", "c")
 		for _, c := range []struct {
 			full, took   time.Duration
@@ -161,7 +161,7 @@ func TestAJobOutlastsABrieflyFullDisk(t *testing.T) {
 }
 
 func TestADefectFailsOnlyItsJob(t *testing.T) {
-	withHub(t, quickDir(t), func(t *testing.T, b *bench) {
+	withHub(t, quickDir(t), func(_ *testing.T, b *bench) {
 		b.Planner = tinyPlanner{starting: func(request string) { _ = request[0] }}
 		b.start("a", "b", "c")
 		b.wantEnd(b.submit(ada, &order{}).Job.Id, Failed, 0, "a defect of kedge")

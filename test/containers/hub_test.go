@@ -19,7 +19,8 @@ func TestAHubUnderComposeObeysAPolicyThatIsDeployedAgain(t *testing.T) {
 	check(t, listener.Close())
 	dir := t.TempDir()
 	inventory := filepath.Join(dir, "inventory.yaml")
-	text := fmt.Sprintf("version: 1\nimage: %s\ncoordinator: {address: ':%d'}\nhub: {analysts: [ada]}\nsites: [{id: a, data: rows.csv, policy: policy.yaml}]\n",
+	text := fmt.Sprintf("version: 1\nimage: %s\ncoordinator: {address: ':%d'}\nhub: {analysts: [ada]}\n"+
+		"sites: [{id: a, data: rows.csv, policy: policy.yaml}]\n",
 		image, listener.Addr().(*net.TCPAddr).Port)
 	check(t, errors.Join(
 		os.WriteFile(filepath.Join(dir, "rows.csv"), []byte("x,y\n1,2\n2,5\n3,5\n"), 0o644),

@@ -100,7 +100,8 @@ const systemdInventory = `version: 1
 coordinator: {address: "localhost:443"}
 job: {target: y, lambda: 0.05, start: start.csv}
 sites:
-  - {id: "0", data: /srv/rows-0.csv, listen: false, stay: true, policy: policy.yaml, audit: /var/log/kedge/audit.jsonl, models: /srv/new/models}
+  - {id: "0", data: /srv/rows-0.csv, listen: false, stay: true,
+     policy: policy.yaml, audit: /var/log/kedge/audit.jsonl, models: /srv/new/models}
   - {id: "1", data: /tmp/rows-1.csv, address: "localhost:7401"}
   - {id: "2", data: /srv/closed/rows-2.csv, listen: false}
 `
@@ -120,10 +121,12 @@ func TestTheUnitsRunAWholeJobUnderSystemd(t *testing.T) {
 		os.WriteFile(filepath.Join(dir, "policy.yaml"), []byte("version: 1\nmin-rows: 10\n"), 0o644),
 		os.WriteFile(inventory, []byte(systemdInventory), 0o644)))
 	run(t, kedge, "deploy", "systemd", inventory, "--out", filepath.Join(dir, "machines"))
-	run(t, kedge, append([]string{"fit", "--target=y", "--lambda=0.05", "--start", start, "--out", filepath.Join(dir, "model.json")}, files...)...)
+	run(t, kedge, append([]string{"fit", "--target=y", "--lambda=0.05", "--start", start, "--out", filepath.Join(dir, "model.json")},
+		files...)...)
 
 	m := boot(t, dir)
-	m.shell("install -m 644 /host/rows-0.csv /srv; install -m 644 /host/rows-1.csv /tmp; mkdir -m 700 /srv/closed; install -m 644 /host/rows-2.csv /srv/closed")
+	m.shell("install -m 644 /host/rows-0.csv /srv; install -m 644 /host/rows-1.csv /tmp")
+	m.shell("mkdir -m 700 /srv/closed; install -m 644 /host/rows-2.csv /srv/closed")
 	m.install("machines", "coordinator", "agent-0", "agent-1", "agent-2")
 	m.awaitLog("agent-2", "permission denied")
 	await(t, "the site with the closed directory to stop", func() bool {
@@ -143,7 +146,8 @@ func TestTheUnitsRunAWholeJobUnderSystemd(t *testing.T) {
 	})
 
 	// Deploying again turns the same machines into a hub and its sites.
-	check(t, os.WriteFile(inventory, []byte(regexp.MustCompile(`job: .*`).ReplaceAllString(systemdInventory, "hub: {analysts: [ada]}")), 0o644))
+	check(t, os.WriteFile(inventory,
+		[]byte(regexp.MustCompile(`job: .*`).ReplaceAllString(systemdInventory, "hub: {analysts: [ada]}")), 0o644))
 	run(t, kedge, "deploy", "systemd", inventory, "--out", filepath.Join(dir, "machines"))
 	m.shell("cp -r /host/machines/coordinator /host/machines/agent-* /etc/kedge; systemctl daemon-reload; " +
 		"systemctl restart kedge-coordinator kedge-agent-0 kedge-agent-1 kedge-agent-2")

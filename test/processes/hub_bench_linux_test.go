@@ -11,6 +11,7 @@ import (
 	"testing"
 	"time"
 
+	"github.com/kedge-opt/kedge"
 	"github.com/kedge-opt/kedge/internal/data/generate"
 )
 
@@ -49,9 +50,7 @@ func (h *benchHub) daemon(line string) (pid int) {
 	return cmd.Process.Pid
 }
 
-func (h *benchHub) jobOf(analyst int) string {
-	return fmt.Sprintf("%s --hub %s --tls certs/analyst-%d --out model-%[3]d.json", benchJob, h.address, analyst)
-}
+func (h *benchHub) job() string { return benchJob + " --tls certs/analyst-0 --hub " + h.address }
 
 func newBenchHub(b *testing.B) *benchHub {
 	h := &benchHub{b: b, dir: b.TempDir(), address: freeAddress(b)}
@@ -61,10 +60,10 @@ func newBenchHub(b *testing.B) *benchHub {
 	for i, rows := range data.Sites {
 		h.files = append(h.files, siteFile(i))
 		check(b, generate.WriteCSV(filepath.Join(h.dir, siteFile(i)), data.Columns, generate.Each(rows)))
-		h.daemon(fmt.Sprintf("agent --stay --id %d --data %s --coordinator %s --tls certs/agent-%[1]d --state-dir state-%[1]d --audit audit-%[1]d",
-			i, siteFile(i), h.address))
+		h.daemon(fmt.Sprintf("agent --stay --id %d --data %s --coordinator %s --tls certs/agent-%[1]d "+
+			"--state-dir state-%[1]d --audit audit-%[1]d", i, siteFile(i), h.address))
 	}
-	h.time(h.jobOf(0)) // which waits for the sites
+	h.time(h.job()) // which waits for the sites
 	return h
 }
 
@@ -73,7 +72,7 @@ func BenchmarkHubJob(b *testing.B) {
 	h := newBenchHub(b)
 	var onHub, local []time.Duration
 	for b.Loop() {
-		onHub, local = append(onHub, h.time(h.jobOf(0))), append(local, h.time(benchJob+" "+strings.Join(h.files, " ")))
+		onHub, local = append(onHub, h.time(h.job())), append(local, h.time(benchJob+" "+strings.Join(h.files, " ")))
 	}
 	slices.Sort(onHub)
 	slices.Sort(local)
@@ -83,7 +82,8 @@ func BenchmarkHubJob(b *testing.B) {
 	b.ReportMetric(float64(onHub[len(onHub)/2])/float64(local[len(local)/2]), "×one-process")
 }
 
-// BenchmarkHubLoad has ten analysts run 100 jobs each, all at once, and compares the hub after them with the hub after a tenth as many.
+// BenchmarkHubLoad has ten analysts run 100 jobs each on pairs of sites, all at once.
+// It compares the hub after them with the hub after a tenth as many.
 func BenchmarkHubLoad(b *testing.B) {
 	h := newBenchHub(b)
 	load := func(each int) (slowest time.Duration) {
@@ -91,8 +91,16 @@ func BenchmarkHubLoad(b *testing.B) {
 		var took [benchAnalysts]time.Duration
 		for a := range benchAnalysts {
 			analysts.Go(func() {
+				client := kedge.Client{
+					Hub: h.address, Endpoint: kedge.Endpoint{TLSDir: filepath.Join(h.dir, "certs", fmt.Sprint("analyst-", a))},
+					Sites: []string{fmt.Sprint(a % benchSites), fmt.Sprint((a + 1) % benchSites)},
+				}
 				for range each {
-					took[a] = max(took[a], h.time(h.jobOf(a)))
+					began := time.Now()
+					if _, err := client.Fit(b.Context(), kedge.Job{Method: "newton", Lambda: new(0.1)}, kedge.Options{}); err != nil {
+						b.Error(err)
+					}
+					took[a] = max(took[a], time.Since(began))
 				}
 			})
 		}

@@ -26,7 +26,8 @@ func (n *network) serve() {
 }
 
 func (n *network) analyst(args ...string) *process {
-	return start(n.t, n.dir, filepath.Join(programs, "kedge"), slices.Concat(args, []string{"--hub", n.address, "--tls", "certs/analyst-ada"})...)
+	return start(n.t, n.dir, filepath.Join(programs, "kedge"),
+		slices.Concat(args, []string{"--hub", n.address, "--tls", "certs/analyst-ada"})...)
 }
 
 func (n *network) submit(job []string) (id string) {

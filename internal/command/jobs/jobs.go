@@ -115,7 +115,7 @@ func newCancel() *cobra.Command {
 
 func newFetch() *cobra.Command {
 	var fetch func(kedge.Client, string) error
-	cmd := member("fetch ID", "Wait for a job, and print and write its result", func(_ *cobra.Command, client kedge.Client, args []string) error {
+	cmd := member("fetch ID", "Wait for a job, and get its result", func(_ *cobra.Command, client kedge.Client, args []string) error {
 		return fetch(client, args[0])
 	})
 	cmd.Long = `Fetch ends as the job's own command would have without --detach, with the same

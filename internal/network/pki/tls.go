@@ -15,9 +15,9 @@ const serverName = "kedge"
 func Config(own *Renewals, revocations *Revocations) *tls.Config {
 	roots := x509.NewCertPool()
 	roots.AddCert(own.Current().ca)
-	certificate := func() (*tls.Certificate, error) {
+	certificate := func() *tls.Certificate {
 		b := own.Current()
-		return &tls.Certificate{Certificate: [][]byte{b.leaf.Raw}, PrivateKey: b.key, Leaf: b.leaf}, nil
+		return &tls.Certificate{Certificate: [][]byte{b.leaf.Raw}, PrivateKey: b.key, Leaf: b.leaf}
 	}
 	return &tls.Config{
 		MinVersion:       tls.VersionTLS13,
@@ -27,9 +27,9 @@ func Config(own *Renewals, revocations *Revocations) *tls.Config {
 		ClientCAs:        roots,
 		ClientAuth:       tls.RequireAndVerifyClientCert,
 		VerifyConnection: func(state tls.ConnectionState) error { return revocations.Check(state.PeerCertificates[0]) },
-		GetCertificate:   func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return certificate() },
+		GetCertificate:   func(*tls.ClientHelloInfo) (*tls.Certificate, error) { return certificate(), nil },
 		// Offer the certificate even to a listener of another CA, which can then say so.
-		GetClientCertificate:   func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return certificate() },
+		GetClientCertificate:   func(*tls.CertificateRequestInfo) (*tls.Certificate, error) { return certificate(), nil },
 		SessionTicketsDisabled: true,
 	}
 }

@@ -77,11 +77,11 @@ func (p planner) Complete(request []byte, _ map[string][]string, _ *zap.Logger) 
 func (p planner) Plan(order *kedgev1.SubmitJobRequest, graph *mixing.Graph, log *zap.Logger) (hub.Plan, error) {
 	p.note("Plan")
 	fit := regression.NewTask(p.service.problems[order.Request[0]].job, graph, log)
-	result := func() ([]byte, error) { return []byte(bits(fit.Result())), nil }
-	config := coordinator.Config{Task: fit, Graph: graph, CheckpointEvery: p.every, Patience: p.patience, Model: result}
+	config := coordinator.Config{Task: fit, Graph: graph, CheckpointEvery: p.every, Patience: p.patience}
+	config.Model = func() ([]byte, error) { return []byte(bits(fit.Result())), nil }
 	return hub.Plan{Config: config, Result: func() ([]byte, error) {
 		p.note("Deliver")
-		return result()
+		return config.Model()
 	}}, nil
 }
 
@@ -118,7 +118,8 @@ func (w *world) answerTo(analyst hub.Caller, id string) (a answer) {
 		if err != nil || last.State != hub.Done {
 			return err
 		}
-		for file, into := range map[kedgev1.JobFile]*string{kedgev1.JobFile_JOB_FILE_RESULT: &a.result, kedgev1.JobFile_JOB_FILE_TRACE: &a.trace} {
+		files := map[kedgev1.JobFile]*string{kedgev1.JobFile_JOB_FILE_RESULT: &a.result, kedgev1.JobFile_JOB_FILE_TRACE: &a.trace}
+		for file, into := range files {
 			content, err := h.Fetch(analyst, id, file)
 			if err != nil {
 				return err
