@@ -157,7 +157,8 @@ func sumRisks(s *problem.Site, r *baselineRequest) (*risks, error) {
 	if rows == nil || s.Family.Target != loss.Survival {
 		return nil, question.ErrTooEarly
 	}
-	if !s.HasColumns(m.Columns, m.Coefficients, m.Means) || !s.IsAmong(r.sites) || !slices.IsSorted(r.eventTimes) ||
+	if !s.HasColumns(m.Columns, m.Coefficients, m.Means) || !s.IsAmong(r.sites) ||
+		!slices.IsSorted(r.eventTimes) ||
 		!slices.IsSorted(r.riskAt) {
 		return nil, question.ErrShape
 	}

@@ -39,7 +39,8 @@ func checkFollowUp(p *problem.Problem) (eventTimes int, err error) {
 		return 0, fault.Input("--risk-at %v lies beyond the follow-up of every site, so nothing is known of the risk then; "+
 			"give an earlier time, in the units of %s", request.horizon, p.Layout.Target)
 	case total.times > mostEventTimes:
-		return 0, fault.Input("--risk-at takes up to %d different event times, and the sites have %.0f; round the times", mostEventTimes,
+		return 0, fault.Input("--risk-at takes up to %d different event times, and the sites have %.0f; round the times",
+			mostEventTimes,
 			total.times)
 	}
 	return int(total.times), nil
