@@ -84,6 +84,9 @@ func (a *async) Step(inbox []peer.Message, send func(to int, values []float64)) 
 	}
 	a.solve()
 	a.clock++
+	if a.clock == secondLook {
+		a.metrics.reconsider(a.x)
+	}
 	for k, e := range a.edges {
 		l := letter{number: a.clock, echo: e.heard}
 		l.metric, l.matrix = a.metrics.announce(k)

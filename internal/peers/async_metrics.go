@@ -68,6 +68,25 @@ func newEdgeMetrics(p peer.Place, scalar bool) *edgeMetrics {
 	return m
 }
 
+func (m *edgeMetrics) averagings() float64 { return min(mostAveragings, 2/m.Gap) }
+
+// secondLook is the step after which x is near enough to the answer to have about its curvature.
+const secondLook = 4
+
+// reconsider begins the averagings again from the Hessian at x, if that differs much from the one at the start.
+func (m *edgeMetrics) reconsider(x []float64) {
+	const much = 0.1
+	if m.hessian == nil || m.averaged > m.averagings()/2 { // on a graph that mixes fast, the delay would cost more
+		return
+	}
+	first, now := make([]float64, len(m.hessian)), make([]float64, len(m.hessian))
+	m.curved.Hessian(first, m.Start)
+	m.curved.Hessian(now, x)
+	if floats.Distance(first, now, 2) > much*floats.Norm(first, 2) {
+		m.hessian, m.draft, m.averaged = now, metric.Pack(now), 0
+	}
+}
+
 // apply returns Px for edge k.
 func (m *edgeMetrics) apply(k int, x []float64) []float64 {
 	product := make([]float64, len(x))
@@ -141,7 +160,7 @@ func (m *edgeMetrics) average(adopt func(k int, packed []byte)) {
 		e.spoke = false
 	}
 	m.averaged += float64(heard) / float64(len(m.edges))
-	if m.averaged < min(mostAveragings, 2/m.Gap) {
+	if m.averaged < m.averagings() {
 		m.draft = metric.Pack(m.hessian)
 		return
 	}
