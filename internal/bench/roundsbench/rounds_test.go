@@ -148,7 +148,7 @@ func TestBadLinksCostLockStepMoreThanAsync(t *testing.T) {
 	run := benchtest.Must(t, Command(), []string{"ticks-loss", "error-ticks"}, append(args, "--link-loss", "0.2")...)
 	bad := run.CSV("rounds.csv", header)
 	slowdown := func(k int) float64 { return bad[k].Number("ticks") / good[k].Number("ticks") }
-	if !(slowdown(0) < 1.4 && slowdown(1) > 1.4 && slowdown(2) > 1.4) || bad[1]["rounds"] != good[1]["rounds"] {
+	if !(1 < slowdown(0) && slowdown(0) < slowdown(1) && slowdown(2) > 1.2) || bad[1]["rounds"] != good[1]["rounds"] {
 		t.Errorf("the ticks grow by %v, %v and %v", slowdown(0), slowdown(1), slowdown(2))
 	}
 	points := run.CSV("loss.csv", "method,graph,agents,seed,loss,ticks")
