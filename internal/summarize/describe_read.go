@@ -14,7 +14,10 @@ import (
 	"github.com/kedge-opt/kedge/internal/data/dataset/numeral"
 	"github.com/kedge-opt/kedge/internal/data/frame"
 	"github.com/kedge-opt/kedge/internal/data/table"
+	"github.com/kedge-opt/kedge/internal/numeric/influence"
+	"github.com/kedge-opt/kedge/internal/site/policy"
 	"github.com/kedge-opt/kedge/internal/support/fault"
+	"github.com/kedge-opt/kedge/internal/support/words"
 	kedgev1 "github.com/kedge-opt/kedge/proto/kedge/v1"
 )
 
@@ -79,6 +82,9 @@ func (s *Site) readColumns(ctx context.Context, start *kedgev1.Start) (*columns,
 	}
 	if err != nil {
 		return nil, fault.Mark(fault.ErrBadInput, err)
+	}
+	if err := r.checkSupport(); err != nil {
+		return nil, err
 	}
 	if err := s.AdmitRows(ctx, table.Census{Columns: r.reader.Columns(), Lines: r.lines, Usage: r.usage}); err != nil {
 		return nil, err
@@ -254,6 +260,28 @@ func (r *columnReader) examine(row *dataset.Row) (float64, error) {
 		return 0, nil
 	}
 	return 0, r.reader.Fault(r.by.place, "", "the group is missing", "fill it in, or use --missing drop to leave such rows out")
+}
+
+// checkSupport refuses a column of numbers whose sums would rest on fewer rows than the policy's min-support.
+func (r *columnReader) checkSupport() error {
+	least := r.Policy().MinSupport
+	if least == 0 {
+		return nil
+	}
+	weights := slices.Repeat([]float64{1}, r.lines)
+	if r.counts != nil {
+		weights = slices.Concat(r.counts.values.pieces()...)
+	}
+	for _, c := range r.features {
+		if c.isText() {
+			continue
+		}
+		if rows, filled := influence.Behind(slices.Concat(c.values.pieces()...), weights); filled && rows < least {
+			return policy.MinSupport.Refuse("the column %.100q rests on fewer than %s here; leave it out with --drop",
+				c.name, words.Count(least, "row"))
+		}
+	}
+	return nil
 }
 
 // describe completes the survey, within the policy.

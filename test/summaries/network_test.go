@@ -135,6 +135,14 @@ func TestTheOtherKeysHoldForSummaries(t *testing.T) {
 	}
 }
 
+func TestADescriptionHonoursMinSupport(t *testing.T) {
+	t.Parallel()
+	text := "x,flag 7,1" + strings.Repeat(" 1,0 2,0 3,0", 10)
+	n := standing(t, files(t, text, text), "summaries: true\nmin-support: 5")
+	n.wantRefusal(kedge.Request{Analysis: "describe"}, "min-support")
+	wantLines(t, n.run(kedge.Request{Analysis: "describe", Job: kedge.Job{Drop: []string{"flag"}}}), "x,,all,62,0,")
+}
+
 func TestSmallCountsAreConcealed(t *testing.T) {
 	t.Parallel()
 	common := strings.Repeat(" a,u,1 a,v,2 b,u,3 b,v,4", 6)
