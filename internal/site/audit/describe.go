@@ -11,6 +11,7 @@ import (
 func Choices(start *kedgev1.Start) [][2]string {
 	table := start.GetTable()
 	return [][2]string{
+		{"summary", table.GetSummary()}, {"by", table.GetBy()},
 		{"analyst", start.Analyst}, {"loss", start.Loss}, {"method", start.Method}, {"formula", table.GetFormula()},
 		{"where", table.GetWhere()},
 		{"target", table.GetTarget()},
@@ -24,6 +25,7 @@ func ColumnsUsed(start *kedgev1.Start, survey *kedgev1.Survey) []string {
 	r := survey.GetRoles()
 	names := []string{survey.Target, start.GetTable().GetWeights()}
 	roles := []*kedgev1.Column{r.GetEvent(), r.GetStrata(), r.GetCounts(), r.GetOffset(), r.GetExposure(), r.GetFolds(), r.GetEntry(),
+		survey.GetBy(),
 		r.GetCluster()}
 	for _, c := range slices.Concat(roles, survey.Columns) {
 		names = append(names, c.GetName())
