@@ -27,10 +27,10 @@ func (w *Walk) byDiagonals(sets [][]int) bool {
 	large := false
 	for k, l := range w.lanes {
 		stuck := len(l.fits) > 0 && l.fits[0].Rounds >= diagonalPatience
-		if len(l.hessian.columns) > diagonalsFrom || stuck && len(sets[k]) <= l.largest {
+		if l.isCostly(l.hessian.columns) || stuck && len(sets[k]) <= l.largest {
 			return false
 		}
-		large = large || len(sets[k]) > diagonalsFrom || l.diagonal != nil
+		large = large || l.isCostly(sets[k]) || l.diagonal != nil
 	}
 	return large
 }
@@ -77,9 +77,11 @@ func (l *lane) diagonalOn(columns []int, scratch *matrix.Scratch) []float64 {
 	return diagonal
 }
 
-// isCostly tells whether a Hessian on those columns would be most of the cost of a round.
+// isCostly tells whether a Hessian on those columns would be most of the cost of a round. With many rows
+// for each column it is not: the passes over the rows then cost more.
 func (l *lane) isCostly(columns []int) bool {
-	return l.problem.Diagonals && len(columns) > diagonalsFrom
+	p := l.problem
+	return p.Diagonals && len(columns) > diagonalsFrom && p.Rows < rowsForGradients*len(columns)
 }
 
 // keepsItsHessian tells whether a descent can do without a new costly Hessian: the last has every column
