@@ -20,4 +20,5 @@ var YesOrNo = fixed.Within(1, 32)
 // NoFields is the request of a question that needs none.
 type NoFields struct{}
 
+// Fields implements question.Request.
 func (*NoFields) Fields(*question.Fields) {}

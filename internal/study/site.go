@@ -131,6 +131,7 @@ func (s *Site) CheckMasked(about question.About) error {
 	return nil
 }
 
+// Degree returns the number of the site's neighbours.
 func (s *Site) Degree() int { return len(s.Start.Neighbours) }
 
 // Reserve replaces the site's claim on the process's memory by its rows and that many more numbers.

@@ -60,6 +60,7 @@ func (r *Rows) Partition(fold int) (training, heldOut []int) {
 	return training, heldOut
 }
 
+// OriginOf returns what has been subtracted from column j, or for j = Columns from the target.
 func (r *Rows) OriginOf(j int) float64 {
 	if r.Origin == nil {
 		return 0
@@ -67,6 +68,7 @@ func (r *Rows) OriginOf(j int) float64 {
 	return r.Origin[j]
 }
 
+// Column returns the cells of a dense column, less its origin.
 func (r *Rows) Column(j int) []float64 {
 	n := len(r.Target)
 	return r.Dense[j*n : (j+1)*n]
@@ -99,6 +101,7 @@ func (r *Rows) Observed(i int) float64 {
 	return 0
 }
 
+// CountOf returns how many identical rows row i stands for.
 func (r *Rows) CountOf(i int) float64 {
 	if r.Count == nil {
 		return 1
@@ -106,6 +109,7 @@ func (r *Rows) CountOf(i int) float64 {
 	return r.Count[i]
 }
 
+// StratumOf returns that of row i, or 0 without strata.
 func (r *Rows) StratumOf(i int) int32 {
 	if r.Stratum == nil {
 		return 0

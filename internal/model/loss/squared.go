@@ -1,5 +1,6 @@
 package loss
 
+// SquaredFamily is the loss of least squares.
 var SquaredFamily = Family{
 	Name:         "squared",
 	Response:     identity,

@@ -18,6 +18,7 @@ type BatchDesign interface {
 	Triangle(entries []float64, h Hessian, columns []int, first int, s *Scratch)
 }
 
+// NewBatchDesign returns the matrix of the chosen rows.
 func NewBatchDesign(r *sample.Rows, chosen []int, f Scaling) BatchDesign {
 	return Batched(NewDesign(r, chosen, f))
 }
@@ -33,18 +34,21 @@ func Batched(a Design) BatchDesign {
 // OneByOne serves any design.
 type OneByOne struct{ Design }
 
+// ApplyAll implements BatchDesign.
 func (a OneByOne) ApplyAll(etas, xs [][]float64, _ *Scratch) {
 	for k, x := range xs {
 		a.Apply(etas[k], x)
 	}
 }
 
+// TransposeAll implements BatchDesign.
 func (a OneByOne) TransposeAll(gradients, slopes [][]float64) {
 	for k, slope := range slopes {
 		a.Transpose(gradients[k], slope)
 	}
 }
 
+// Triangle implements BatchDesign.
 func (a OneByOne) Triangle(entries []float64, h Hessian, columns []int, first int, s *Scratch) {
 	m := len(columns)
 	if d, sparse := a.Design.(*Sparse); sparse && h.Contrasts == nil && first == 0 {
@@ -91,6 +95,7 @@ func (v DenseView) SeenFrom(own, to Scaling) (_ DenseView, near bool) {
 	return v, true
 }
 
+// ApplyAll implements BatchDesign.
 func (v DenseView) ApplyAll(etas, xs [][]float64, s *Scratch) {
 	if v.ratio == nil {
 		kernel.CombineColumns(etas, v.d.Values, nil, xs)
@@ -107,6 +112,7 @@ func (v DenseView) ApplyAll(etas, xs [][]float64, s *Scratch) {
 	}
 }
 
+// TransposeAll implements BatchDesign.
 func (v DenseView) TransposeAll(gradients, slopes [][]float64) {
 	kernel.DotColumns(gradients, v.d.Values, nil, slopes)
 	if v.ratio == nil {

@@ -25,7 +25,8 @@ func GramPays(a Design, set []int) bool {
 // gramModel keeps H d, for a tall site.
 type gramModel struct{ gram, product []float64 }
 
-func NewGramModel(gram []float64, m int) *gramModel { return &gramModel{gram, make([]float64, m)} }
+// NewGramModel takes a symmetric m × m matrix.
+func NewGramModel(gram []float64, m int) CurvatureModel { return &gramModel{gram, make([]float64, m)} }
 
 func (g *gramModel) At(k int) float64 { return g.product[k] }
 

@@ -80,18 +80,23 @@ func newDenseDesign(r *sample.Rows, chosen []int, f Scaling) *Dense {
 
 func (d *Dense) at(j int) []float64 { return d.Values[j*d.Rows : (j+1)*d.Rows] }
 
+// Apply implements Design.
 func (d *Dense) Apply(eta, x []float64) { kernel.MulTransVec(eta, d.Values, x) }
 
+// Transpose implements Design.
 func (d *Dense) Transpose(g, r []float64) { kernel.MulVec(g, d.Values, r) }
 
+// TransposeOn implements Design.
 func (d *Dense) TransposeOn(g, r []float64, columns []int) {
 	for _, j := range columns {
 		g[j] = kernel.Dot(d.at(j), r)
 	}
 }
 
+// Column implements Design.
 func (d *Dense) Column(dst []float64, j int) { copy(dst, d.at(j)) }
 
+// AddSquares implements Design.
 func (d *Dense) AddSquares(dst []float64, j int, factor float64) {
 	for i, v := range d.at(j) {
 		dst[i] += factor * v * v
@@ -101,8 +106,10 @@ func (d *Dense) AddSquares(dst []float64, j int, factor float64) {
 // GramBlock is the number of rows that gram weighs at a time.
 const GramBlock = 4096
 
+// Gram implements Design.
 func (d *Dense) Gram(dst, weight []float64) { d.GramOn(dst, weight, d.all) }
 
+// GramOn implements Design.
 func (d *Dense) GramOn(dst, weight []float64, columns []int) {
 	m := len(columns)
 	if len(d.product) < m*m || d.roots == nil {
@@ -123,6 +130,7 @@ func (d *Dense) GramOn(dst, weight []float64, columns []int) {
 	}
 }
 
+// Trace implements Design.
 func (d *Dense) Trace(weight []float64) float64 {
 	sum := 0.0
 	for start := 0; start < len(d.Values); start += d.Rows {

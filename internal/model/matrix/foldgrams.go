@@ -25,6 +25,7 @@ type FoldGrams struct {
 	Resumed bool
 }
 
+// Update makes the matrices anew, unless the columns are the same and the curvature has hardly changed.
 func (g *FoldGrams) Update(a *Dense, r *sample.Rows, folds int, curvature []float64, columns []int) {
 	if !g.Resumed {
 		if slices.Equal(columns, g.columns) && floats.Distance(curvature, g.Curvature, 1) <= staleCurvature*vec.Sum(curvature) {

@@ -102,6 +102,7 @@ type Centring struct {
 	total   float64
 }
 
+// Apply implements Contrasts.
 func (c Centring) Apply(v []float64) {
 	if c.total > 0 {
 		// Measuring from one of its values leaves a constant vector exactly 0.
@@ -110,6 +111,7 @@ func (c Centring) Apply(v []float64) {
 	}
 }
 
+// Transpose implements Contrasts.
 func (c Centring) Transpose(v []float64) {
 	if c.total > 0 {
 		kernel.Axpy(-vec.Sum(v)/c.total, c.weights, v)

@@ -29,6 +29,7 @@ func (s *Scratch) Vector(length int) []float64 {
 	return s.blocks[s.block][s.used-length : s.used : s.used]
 }
 
+// Vectors returns so many, which may hold anything.
 func (s *Scratch) Vectors(count, length int) [][]float64 {
 	all := make([][]float64, count)
 	for k := range all {

@@ -69,6 +69,7 @@ func (d *Sparse) entries(j int) (rows []int32, values []float64) {
 	return rows, d.Values[start:][:len(rows)]
 }
 
+// Apply implements Design.
 func (d *Sparse) Apply(eta, x []float64) {
 	clear(eta)
 	shift := 0.0
@@ -94,6 +95,7 @@ func (d *Sparse) dot(j int, r []float64, total float64) float64 {
 	return sum
 }
 
+// Transpose implements Design.
 func (d *Sparse) Transpose(g, r []float64) {
 	total := vec.Sum(r)
 	for j := range g {
@@ -101,6 +103,7 @@ func (d *Sparse) Transpose(g, r []float64) {
 	}
 }
 
+// TransposeOn implements Design.
 func (d *Sparse) TransposeOn(g, r []float64, columns []int) {
 	total := vec.Sum(r)
 	for _, j := range columns {
@@ -108,6 +111,7 @@ func (d *Sparse) TransposeOn(g, r []float64, columns []int) {
 	}
 }
 
+// Column implements Design.
 func (d *Sparse) Column(dst []float64, j int) {
 	vec.Fill(dst, -d.shift[j])
 	rows, values := d.entries(j)
@@ -125,10 +129,12 @@ func (d *Sparse) AddSquares(dst []float64, j int, factor float64) {
 	}
 }
 
+// Gram implements Design.
 func (d *Sparse) Gram(dst, weight []float64) {
 	d.sandwichOn(dst, d.all, func(v []float64) { floats.Mul(v, weight) })
 }
 
+// Trace implements Design.
 func (d *Sparse) Trace(weight []float64) float64 {
 	total, trace := vec.Sum(weight), 0.0
 	for j, shift := range d.shift {

@@ -68,6 +68,7 @@ func Conclude(p *problem.Problem, m problem.Measure, path *path.Curve) (*task.Ou
 	return r.Outcome()
 }
 
+// Outcome returns the result as the network stores and delivers it.
 func (r *Result) Outcome() (*task.Outcome, error) {
 	encoded, err := stored.Encode(r)
 	return &task.Outcome{
