@@ -130,7 +130,7 @@ func (h *hub) admit(c *caller) {
 		h.announceFinish(s)
 		return
 	}
-	h.monitor.report()
+	h.monitor.reportArrival()
 }
 
 // reachable replaces a host that means "every interface" by the caller's own. It
@@ -164,7 +164,7 @@ func (h *hub) vacate(s *site) {
 	s.holder, h.leaving = nil, slices.DeleteFunc(h.leaving, func(leaver *site) bool { return leaver == s })
 	if h.finish == nil {
 		s.status.State = stateLost
-		h.monitor.report()
+		h.monitor.reportArrival()
 	}
 	if s.claimant != nil {
 		h.admit(s.claimant)
@@ -215,10 +215,12 @@ func (h *hub) lacking(ability string) (ids []string) {
 	return ids
 }
 
+func isAbsent(s *site) bool { return s.holder == nil && s.status.State != stateDropped }
+
 // absent lists the sites that are neither connected nor left out.
 func (h *hub) absent() (ids []string) {
 	for _, s := range h.sites {
-		if s.holder == nil && s.status.State != stateDropped {
+		if isAbsent(s) {
 			ids = append(ids, s.id())
 		}
 	}
@@ -230,11 +232,14 @@ func (h *hub) absent() (ids []string) {
 func (h *hub) awaitAll(ctx context.Context) ([]string, error) {
 	reminder, deadline := newReminder(2*time.Second), time.Now().Add(h.patience)
 	err := h.idle(ctx, deadline, func() bool {
-		missing := h.absent()
-		if len(missing) > 0 && reminder.due() {
+		if !slices.ContainsFunc(h.sites, isAbsent) {
+			return true
+		}
+		if reminder.due() {
+			missing := h.absent()
 			h.log.Info("waiting for "+words.Sites(missing)+h.loopbackHint(missing), zap.Duration("patience_left", time.Until(deadline).Round(time.Second)))
 		}
-		return len(missing) == 0
+		return false
 	})
 	return h.absent(), err
 }

@@ -28,6 +28,8 @@ type monitor struct {
 	progress  func(*kedgev1.Status)
 	// began is when the sites were first all present.
 	began time.Time
+	// arrivalReported is when reportArrival last did.
+	arrivalReported time.Time
 	// reached is the round that free-running peers had got to before this epoch. They do not go back.
 	reached int64
 }
@@ -75,6 +77,16 @@ func (m *monitor) report() {
 	if m.progress != nil {
 		m.stamp()
 		m.progress(m.status)
+	}
+}
+
+// reportArrival is report for a site that has come or gone. A report lists every site, so
+// in a large network it comes only now and then, or joining would take quadratic time.
+func (m *monitor) reportArrival() {
+	const largeNetwork = 200
+	if len(m.status.Sites) < largeNetwork || time.Since(m.arrivalReported) >= tickInterval {
+		m.report()
+		m.arrivalReported = time.Now()
 	}
 }
 
