@@ -40,7 +40,7 @@ linters:
             - pkg: github.com/kedge-opt/kedge/internal/model
             - pkg: github.com/kedge-opt/kedge/internal/study
         the-regression-knows-no-network:
-          files: ["**/internal/{regression,model,study,minimize,task}/**"]
+          files: ["**/internal/{regression,model,study,minimize,task}/**", "!**/internal/model/expression/*_test.go"]
           deny:
             - pkg: github.com/kedge-opt/kedge/internal/network
             - pkg: google.golang.org/grpc

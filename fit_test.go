@@ -37,14 +37,15 @@ func small(loss string, agents int, seed uint64) []kedge.Site {
 	return sitesOf(generate.Regression{Loss: loss, Agents: agents, Rows: 120, Columns: 6, Correlation: 0.5, Shift: 0.5, Seed: seed}.Data())
 }
 
-// fit insists on success, and on the allowance of tree sums that a run on all columns keeps to, with one for the check of the columns.
+// fit insists on success, and on the allowance of tree sums that a run on all columns keeps to,
+// with one for the check of the columns and one for the totals that describe the model.
 func fit(t *testing.T, sites []kedge.Site, job kedge.Job, options kedge.Options) *kedge.Model {
 	t.Helper()
 	model, err := kedge.Fit(t.Context(), sites, job, options)
 	if err != nil {
 		t.Fatal(err)
 	}
-	if screened := model.CrossValidation != nil || len(model.Features) > 512; !screened && model.TreeSums > 6+model.Rounds/20 {
+	if screened := model.CrossValidation != nil || len(model.Features) > 512; !screened && model.TreeSums > 7+model.Rounds/20 {
 		t.Errorf("%d tree sums in %d rounds", model.TreeSums, model.Rounds)
 	}
 	return model

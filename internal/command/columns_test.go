@@ -132,6 +132,6 @@ func TestHospitalsWithoutIncompleteRows(t *testing.T) {
 		}
 	}
 	m := fit(t, "--loss logistic --negative 0 --missing drop", files...).converged("WARN no rows at site 2", "WARN only one row at sites 1, 3")
-	contains(t, fmt.Sprint(m.Sites), "[{0 297 6 6} {1 1 293 782} {2 0 123 273} {3 1 199 698}]")
+	contains(t, fmt.Sprint(m.Sites), "[{0 297 6 6 0} {1 1 293 782 0} {2 0 123 273 0} {3 1 199 698 0}]")
 	optimal(t, m, pooled.with(13, func(_ int, y float64) float64 { return math.Min(y, 1) }))
 }

@@ -207,7 +207,8 @@ func TestTheSummarySaysWhatWasDisclosedToWhom(t *testing.T) {
 	contains(t, summary("--method newton"), "to the coordinator: ", "all else masked", "to the sites: ", "only masked numbers")
 	contains(t, summary("--method newton --site-intercepts"), "its intercept")
 	contains(t, summary("--standard-errors model"), "gradients and Hessians", "unmasked")
-	if plain := summary(""); strings.Contains(plain, "Hessians") || strings.Contains(plain, "its intercept") {
+	contains(t, summary(""), "their Hessians, averaged")
+	if plain := summary(""); strings.Contains(plain, "gradients and Hessians") || strings.Contains(plain, "its intercept") {
 		t.Errorf("the summary says more than was disclosed:\n%s", plain)
 	}
 }

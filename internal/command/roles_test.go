@@ -17,7 +17,7 @@ func TestSitesByAColumn(t *testing.T) {
 	r := fit(t, "--lambda 0.01 --sites-by centre", file)
 	m := r.converged()
 	optimal(t, m, data)
-	contains(t, fmt.Sprint(m.Sites, m.Features), "[{New York 20 0 0} {lima 20 0 0} {oslo 20 0 0}] [x0 x1]")
+	contains(t, fmt.Sprint(m.Sites, m.Features), "[{New York 20 0 0 0} {lima 20 0 0 0} {oslo 20 0 0 0}] [x0 x1]")
 	predicts(t, run(t, "predict", r.modelPath, file), m, data)
 
 	paths := strings.Split(strings.TrimSpace(run(t, "split", file, "--sites-by", "centre", "--out", t.TempDir()).exits(0).stdout), "\n")

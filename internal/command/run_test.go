@@ -147,7 +147,7 @@ func TestGraphFiles(t *testing.T) {
 	data := sample("squared", 40, 2)
 	m := fit(t, "--lambda 0.1 --graph", write(t, "links.txt", "oslo lima\nlima bern\n"), data.file(t)).converged()
 	optimal(t, m, data)
-	contains(t, fmt.Sprint(m.Sites), "{oslo 14 0 0} {lima 13 0 0} {bern 13 0 0}")
+	contains(t, fmt.Sprint(m.Sites), "{oslo 14 0 0 0} {lima 13 0 0 0} {bern 13 0 0 0}")
 	fit(t, "--graph", write(t, "links.txt", "oslo lima\nbern rome\n"), data.file(t)).refused("connected", "oslo, lima", "bern, rome")
 }
 

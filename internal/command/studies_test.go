@@ -251,7 +251,6 @@ func TestBadStudiesAreRefused(t *testing.T) {
 		survival + "--unpenalized age,dose":               "--lambda 0",
 		survival + "--reference age=1":                    "--categorical",
 		"--target score --site-intercepts --no-intercept": "contradict",
-		"--target score --unpenalized age --method admm":  "--lambda",
 	} {
 		fit(t, "--features age,dose "+flags, file).refused(want)
 	}

@@ -160,8 +160,8 @@ func (b *bench) worstError() (worst float64) {
 	return worst
 }
 
-// solve returns the rounds until every agent is within 1e-8. It calls each after every round.
-func (b *bench) solve(t *testing.T, each func()) int {
+// solve does rounds until every agent is within 1e-8. It calls each after every round.
+func (b *bench) solve(t *testing.T, each func()) {
 	t.Helper()
 	for b.worstError() > 1e-8 || b.coast > 0 {
 		if err := b.Do([]node.Tuning{{}}, 0); err != nil || b.Exhausted() {
@@ -171,7 +171,6 @@ func (b *bench) solve(t *testing.T, each func()) int {
 			each()
 		}
 	}
-	return b.Round
 }
 
 // resume goes on from the stored form of all states, if the agents are idle.

@@ -59,7 +59,7 @@ func (*payloads) HandleConn(context.Context, stats.ConnStats)                   
 func TestCountedBytesAgreeWithGRPC(t *testing.T) {
 	for _, method := range []string{"auto", "nids"} {
 		p, _ := generated("squared")
-		p.Job.Method = method
+		p = p.Lasting(method, 150) // so that the greetings and farewells, which are not counted, are a small share
 		var seen payloads
 		var counted int64
 		_, err := p.Follow(t.Context(), func(now kedge.Progress) { counted = now.Bytes }, func(c *cluster.Config) {

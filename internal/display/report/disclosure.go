@@ -43,7 +43,7 @@ func Disclosures(m *kedge.Model) []Disclosure {
 		}
 	}
 	totals := "pooled moments and gradients"
-	if m.StandardErrors != nil || m.Refitted || m.Lambda == 0 || !m.Converged && len(m.Unpenalized) > 0 || len(m.HazardChecks) > 0 {
+	if m.StandardErrors != nil || m.Refitted || !m.Converged && len(m.Unpenalized) > 0 || len(m.HazardChecks) > 0 {
 		totals = "pooled moments, gradients and Hessians"
 	} else if m.Lambda == 0 { // to find the terms that repeat others
 		totals = "pooled moments, gradients and, if all allow it, a Hessian"

@@ -72,7 +72,7 @@ func (f *Fitter) beginStage(views []view, fall float64) error {
 	state.Fits = fits
 	state.Repeats++
 	if fall > 0 {
-		state.Fall, state.Repeats, state.Began = fall, 0, f.state.Progress.Round
+		state.Fall, state.Repeats, state.Began = fall, 0, f.state.Round
 	}
 	state.Slots = min(state.Slots, f.p.Method.Slots(widest, solver.Widest(f.p.Sites.Graph()), len(views)))
 	state.Unit = f.unitFor(min(leastPull, max(f.leastPull(), leastPull/4)))
@@ -82,7 +82,7 @@ func (f *Fitter) beginStage(views []view, fall float64) error {
 // pose sends a stage, and chooses the steps if it is the first.
 func (f *Fitter) pose(stage looseStage) error {
 	state, sums := f.state.Loose, make(traces, len(stage.Expansions))
-	lastStage := f.state.Progress.Round - f.state.StageStart
+	lastStage := f.state.Round - f.state.StageStart
 	err := askLoose.AskEach(f.p.Asker, func(i int) *looseStage {
 		own := stage
 		own.stagePlace = f.place(i, state.Slots)
@@ -157,7 +157,7 @@ func extrapolate(e local.Expansion, last sparsePoint, share float64) []float64 {
 
 // stageIsOver tells whether every lane has probably met its goal.
 func (f *Fitter) stageIsOver() bool {
-	state, rounds := f.state.Loose, f.state.Progress.Round-f.state.StageStart
+	state, rounds := f.state.Loose, f.state.Round-f.state.StageStart
 	if rounds >= longestStage*state.Slots || f.hasBeenCostly() && f.state.StageStart-state.Began < costlyRounds {
 		return true
 	}
@@ -218,7 +218,7 @@ func (f *Fitter) overshot(v view) bool {
 // rounds' estimate is from the violation on the working sets.
 func (f *Fitter) calibrate(views []view) {
 	state := f.state.Loose
-	if f.state.Progress.Round-f.state.StageStart > longStage*state.Slots {
+	if f.state.Round-f.state.StageStart > longStage*state.Slots {
 		state.Slots *= 2
 	}
 	for k := range state.Fits {
