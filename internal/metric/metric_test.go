@@ -6,6 +6,8 @@ import (
 	"slices"
 	"testing"
 
+	"gonum.org/v1/gonum/floats"
+
 	"github.com/kedge-opt/kedge/internal/numeric/kernel"
 )
 
@@ -75,5 +77,18 @@ func TestRestrictGivesNewCoordinatesTheIdentity(t *testing.T) {
 	got := Restrict([]float64{4, 1, 2, 1, 5, 3, 2, 3, 6}, []int{0, -1, 2})
 	if want := []float64{4, 0, 2, 0, 1, 0, 2, 0, 6}; !slices.Equal(got, want) {
 		t.Errorf("got %v, want %v", got, want)
+	}
+}
+
+func TestSolveUndoesApplyAndKeepsOppositeVectorsOpposite(t *testing.T) {
+	random := rand.New(rand.NewPCG(3, 3))
+	a, v := gram(random, 30, 11, 1), gram(random, 1, 11, 0)[:11]
+	here, there := Apply(a, v), Apply(a, floats.ScaleTo(make([]float64, 11), -1, v))
+	if !Solve(a, here) || !Solve(a, there) || !floats.EqualApprox(here, v, 1e-10) {
+		t.Fatalf("got %v, want %v", here, v)
+	}
+	floats.Scale(-1, there)
+	if !slices.Equal(here, there) || Solve([]float64{1, 2, 2, 1}, []float64{1, 1}) {
+		t.Error("the two ends differ, or an indefinite matrix passed")
 	}
 }

@@ -85,34 +85,31 @@ var errNotDefinite = errors.New("it is not positive semidefinite")
 // The forces along the edges stay as they are, and the next move must restart.
 func (b *Blend) Finish() error {
 	b.cross()
-	n, factor := b.node, make([]float64, len(b.own))
+	n := b.node
 	for j, p := range b.theirs {
 		metric.Edge(p, b.own, p, b.Curvature)
-		copy(factor, p)
-		if !kernel.Cholesky(factor, n.dimension) {
+		n.storeForce(j)
+		if !metric.Solve(p, n.y(n.image, j)) {
 			return errNotDefinite
 		}
-		n.storeForce(j)
-		kernel.CholeskySolve(factor, n.y(n.image, j))
 	}
 	m := Metrics{Edges: b.theirs}
 	for j, crossed := range b.crossed { // each loan is centred on its edge, so that it exerts no force yet
-		loan := Loan{crossed, make([]float64, n.dimension)}
-		kernel.MulTransVec(loan.Tilt, crossed, n.midpoint(j))
-		m.Loans = append(m.Loans, loan)
+		m.Loans = append(m.Loans, Loan{crossed, metric.Apply(crossed, n.midpoint(j))})
 	}
 	return n.adopt(m)
 }
 
 // storeForce replaces the dual of edge j by the whole force along that edge, with its loan's.
 func (n *Node) storeForce(j int) {
+	if n.metrics == nil {
+		return
+	}
 	dual := n.y(n.image, j)
-	copy(dual, n.metrics.onEdge(n.mapped, j, dual))
-	if n.metrics != nil && len(n.metrics.Loans) > 0 {
+	copy(dual, metric.Apply(n.metrics.Edges[j], dual))
+	if len(n.metrics.Loans) > 0 {
 		loan := n.metrics.Loans[j]
-		kernel.MulTransVec(n.mapped, loan.Curvature, n.midpoint(j))
-		floats.Sub(n.mapped, loan.Tilt)
-		floats.Add(dual, n.mapped)
+		kernel.Pull(dual, metric.Apply(loan.Curvature, n.midpoint(j)), loan.Tilt, 1)
 	}
 }
 

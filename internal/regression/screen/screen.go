@@ -189,7 +189,13 @@ func (f *Fitter) hopeless() bool {
 // hasBeenCostly tells whether a λ beyond the least held-out loss has had the rounds that it is worth.
 func (f *Fitter) hasBeenCostly() bool {
 	s := f.state
-	return s.Curve != nil && s.Curve.Spent() && s.Round-s.Loose.Began >= costlyRounds
+	if s.Curve == nil || !s.Curve.Spent() {
+		return false
+	}
+	if s.Curve.Wide {
+		return s.Round-s.Loose.Began >= costlyWideRounds
+	}
+	return s.Round-s.Loose.Began >= costlyRounds
 }
 
 // givesUp tells whether so many stages have failed to settle this λ that it is better to go on.

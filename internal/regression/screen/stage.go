@@ -26,7 +26,8 @@ const (
 	// The history begins with firstSlots, and grows only on hard problems.
 	firstSlots = 8
 	// After costlyRounds at one λ of a spent curve, the fits are looked at to see whether they are hopeless.
-	costlyRounds = 32
+	// On wide data a rough fit's held-out loss is further from the settled one, so they get costlyWideRounds.
+	costlyRounds, costlyWideRounds = 32, 64
 	// In rounds for each slot of the history: a stage of longStage doubles it, and
 	// longestStage bounds one whose model has no minimiser.
 	longStage    = 3
