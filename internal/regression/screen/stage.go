@@ -27,7 +27,7 @@ const (
 	firstSlots = 8
 	// After costlyRounds at one λ of a spent curve, the fits are looked at to see whether they are hopeless.
 	// On wide data a rough fit's held-out loss is further from the settled one, so they get costlyWideRounds.
-	costlyRounds, costlyWideRounds = 32, 64
+	costlyRounds, costlyWideRounds = 32, 88
 	// In rounds for each slot of the history: a stage of longStage doubles it, and
 	// longestStage bounds one whose model has no minimiser.
 	longStage    = 3
