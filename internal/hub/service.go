@@ -43,7 +43,8 @@ func callerOf(ctx context.Context) (Caller, error) {
 		return Caller{Operator: true}, nil
 	}
 	return Caller{}, fault.Mark(errForbidden, fault.Input(
-		"the certificate belongs to %s, and only analysts have jobs; give --tls a bundle from `kedge certs add --analysts NAME`", peer.Identity))
+		"the certificate belongs to %s, and only analysts have jobs; give --tls a bundle from `kedge certs add --analysts NAME`",
+		peer.Identity))
 }
 
 // serve answers a call in the name of its caller, and gives an error the code of its kind.

@@ -61,7 +61,8 @@ func openStore(dir string) (*store, error) {
 		return nil, fault.Input("%s is in use by another process; stop that one, or give each hub its own --state-dir", path)
 	}
 	if err != nil {
-		return nil, fmt.Errorf("cannot open the queue %s: %w; if it is damaged, restore it, or move it away to start without jobs", path, err)
+		return nil, fmt.Errorf("cannot open the queue %s: %w; if it is damaged, restore it, or move it away to start without jobs",
+			path, err)
 	}
 	s := &store{dir, db}
 	if err := cmp.Or(s.checkFormat(), atomicfile.SyncDir(dir)); err != nil {

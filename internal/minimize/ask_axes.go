@@ -9,7 +9,10 @@ import (
 
 // askAxes describes the costs along each coordinate, which shows the unit that it is in.
 var askAxes = question.New(
-	question.About{Name: "cost-axes", Discloses: "along each coordinate, the cost's curvature and slope and the agent's distance from the mean"},
+	question.About{
+		Name:      "cost-axes",
+		Discloses: "along each coordinate, the cost's curvature and slope and the agent's distance from the mean",
+	},
 	(*Worker).describeAxes,
 )
 

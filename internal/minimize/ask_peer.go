@@ -63,7 +63,8 @@ func (w *Worker) seat(seat *peering.Seat) (question.Vectors, error) {
 		return nil, question.ErrShape
 	}
 	if w.start.Pace != peering.Pace(local.Algorithm) {
-		return nil, fault.Input("agent %s and the coordinator differ on whether the %s is FreeRunning; give both the same", w.id, w.method.Name)
+		return nil, fault.Input("agent %s and the coordinator differ on whether the %s is FreeRunning; give both the same",
+			w.id, w.method.Name)
 	}
 	if len(seat.Place.Start) != w.dimension() || seat.Place.Step <= 0 {
 		return nil, question.ErrShape

@@ -33,7 +33,9 @@ func (a *attempt) suit(c method.Curvature, rewind int) error {
 	a.state.Suited = a.problem.Method.Step(c, a.weights)
 	a.beginStage(cmp.Or(a.problem.Step, a.state.Suited))
 	if a.curved {
-		a.rounds.Couple(solver.Costs{Graph: a.sites.Graph(), Weights: a.weights, Dimension: a.problem.Dimension, Curvatures: []float64{c.Mean}})
+		a.rounds.Couple(solver.Costs{
+			Graph: a.sites.Graph(), Weights: a.weights, Dimension: a.problem.Dimension, Curvatures: []float64{c.Mean},
+		})
 	}
 	if !a.guarded() {
 		return nil

@@ -25,5 +25,6 @@ var questions = slices.Concat(
 
 // Questions describes all that can leave a site.
 func Questions() []question.About {
-	return append([]question.About{question.Survey, question.Round, question.Metric, peering.Messages, peering.Metrics}, questions.About()...)
+	unasked := []question.About{question.Survey, question.Round, question.Metric, peering.Messages, peering.Metrics}
+	return append(unasked, questions.About()...)
 }

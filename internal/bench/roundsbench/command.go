@@ -67,7 +67,8 @@ file to cut up, or none for a generated problem.`,
 	flags.Float64Var(&s.rules.Goal.Error, "error", 1e-6, "the relative error `E` to reach")
 	s.errorOf = "worst"
 	cli.AddChoice(cmd, &s.errorOf, "error-of", []string{"worst", "mean"}, "whose error must reach it: the worst agent's, or the mean's")
-	flags.IntVar(&s.rules.MaxRounds, "max-rounds", 0, fmt.Sprintf("give up after `K` rounds (default %d, and %d with files or --family)", quickRounds, patientRounds))
+	flags.IntVar(&s.rules.MaxRounds, "max-rounds", 0,
+		fmt.Sprintf("give up after `K` rounds (default %d, and %d with files or --family)", quickRounds, patientRounds))
 	flags.BoolVar(&s.rules.Tune, "tune", false, "give each baseline its best step from a grid")
 	flags.DurationVar(&s.link.RoundTrip, "latency", s.link.RoundTrip, "project the time for links with a round trip of this `DURATION`")
 	flags.Float64Var(&s.link.Megabits, "bandwidth", s.link.Megabits, "project the time for participants that send this many `Mbit/s`")

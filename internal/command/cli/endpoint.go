@@ -11,7 +11,8 @@ func AddEndpointFlags(cmd *cobra.Command, e *kedge.Endpoint, listenUsage string)
 	cmd.Flags().StringVar(&e.Listen, "listen", "", listenUsage)
 	AddSecurityFlags(cmd, &e.TLSDir, &e.Insecure)
 	cmd.Flags().StringVar(&e.CRL, "crl", "", "the `FILE` of revoked certificates, read again when it changes (default ca.crl in the bundle)")
-	cmd.Flags().StringVar(&e.Certificate, "certificate", "", "the `FILE` in which a renewed certificate appears (default tls.crt in the bundle)")
+	cmd.Flags().StringVar(&e.Certificate, "certificate", "",
+		"the `FILE` in which a renewed certificate appears (default tls.crt in the bundle)")
 }
 
 // AddProxyFlag registers --proxy.

@@ -35,7 +35,8 @@ func (f *JobFlags) settle(cmd *cobra.Command, inputs []string) (err error) {
 	}
 	f.Options.DropLost = f.onLost == "drop"
 	config, _ := cmd.Flags().GetString(configFlag)
-	if err := checkDistinct(append(slices.Clip(inputs), f.AlsoReads, f.start, f.Job.Graph, config), f.Options.Out, f.Options.Trace, f.Options.Table, f.report); err != nil {
+	read := append(slices.Clip(inputs), f.AlsoReads, f.start, f.Job.Graph, config)
+	if err := checkDistinct(read, f.Options.Out, f.Options.Trace, f.Options.Table, f.report); err != nil {
 		return err
 	}
 	if f.start != "" {

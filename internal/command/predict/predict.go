@@ -43,7 +43,8 @@ target, the quality of the predictions goes to standard error.`,
 		},
 	}
 	cmd.Flags().StringVar(&wanted.site, "site", "", "the `ID` of the site whose intercept or baseline hazard to use")
-	cmd.Flags().Float64Var(&wanted.time, "risk-at", 0, "cox: give the probability of the event by the time `T`, which the fit's --risk-at listed")
+	cmd.Flags().Float64Var(&wanted.time, "risk-at", 0,
+		"cox: give the probability of the event by the time `T`, which the fit's --risk-at listed")
 	cmd.Flags().BoolVar(&wanted.linear, "linear", false,
 		"give the linear predictor: the log odds, or the logarithm of the mean count or relative hazard")
 	cli.AddFileFlags(cmd.Flags(), &format)

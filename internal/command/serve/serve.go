@@ -54,7 +54,8 @@ same command goes on with the same jobs.`,
 	flags.IntVar(&h.Agents, "agents", 0, "the sites have the ids 0..`N`-1")
 	flags.StringSliceVar(&h.Sites, "sites", nil, "or these `IDS`")
 	flags.StringVar(&h.Graph, "graph", mixing.Default, "the `NAME` of a graph that joins them, or a file that also names them")
-	flags.DurationVar(&h.Patience, "patience", agent.DefaultPatience, "the `DURATION` for which a job waits for a site, unless it has its own")
+	flags.DurationVar(&h.Patience, "patience", agent.DefaultPatience,
+		"the `DURATION` for which a job waits for a site, unless it has its own")
 	flags.DurationVar(&h.Keep, "keep", hub.DefaultKeep, "the `DURATION` for which a job and its result are kept after its end")
 	flags.IntVar(&h.MaxQueued, "max-queued", hub.DefaultMaxQueued, "refuse a job of an analyst who has `N` unfinished ones")
 	flags.StringVar(&pageAddress, "http", "", "serve the sites, the queue, every job's report and /metrics at `HOST:PORT`")

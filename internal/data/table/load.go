@@ -108,7 +108,8 @@ type loader struct {
 
 // read returns no table if there are findings.
 func (l *loader) read(ctx context.Context, src dataset.Source, heldCells int) (_ *Table, err error) {
-	if l.reader, err = frame.Open(src, frame.Spec{Where: l.spec.Where, MissingValues: l.spec.MissingValues, Codes: l.spec.Codes}); err != nil {
+	l.reader, err = frame.Open(src, frame.Spec{Where: l.spec.Where, MissingValues: l.spec.MissingValues, Codes: l.spec.Codes})
+	if err != nil {
 		return nil, err
 	}
 	defer l.reader.Close()

@@ -96,7 +96,8 @@ func interval(name string, estimate, standardError float64) term {
 func DescribeHeterogeneity(m *kedge.Model) []string {
 	h := m.Heterogeneity
 	mean := interval("", h.Estimate, h.StandardError)
-	estimate := fmt.Sprintf("The random-effects estimate is %.4g, with the 95%% interval %.4g to %.4g", mean.Estimate, mean.Lower, mean.Upper)
+	estimate := fmt.Sprintf("The random-effects estimate is %.4g, with the 95%% interval %.4g to %.4g",
+		mean.Estimate, mean.Lower, mean.Upper)
 	if ratio := m.RatioName(); ratio != "" {
 		exp := func(x number) float64 { return math.Exp(float64(x)) }
 		estimate += fmt.Sprintf(" (%s %.4g, %.4g to %.4g)", ratio, exp(mean.Estimate), exp(mean.Lower), exp(mean.Upper))
@@ -107,7 +108,8 @@ func DescribeHeterogeneity(m *kedge.Model) []string {
 			words.Count(h.Sites, "site"), h.Tau2, 100*h.I2, h.Q, h.PValue),
 	}
 	if h.LeftOut > 0 {
-		sentences = append(sentences, fmt.Sprintf("That leaves out %s whose own rows give no finite estimate.", words.Count(h.LeftOut, "site")))
+		sentences = append(sentences,
+			fmt.Sprintf("That leaves out %s whose own rows give no finite estimate.", words.Count(h.LeftOut, "site")))
 	}
 	if hidden := h.Sites - len(h.BySite); hidden > 0 {
 		sentences = append(sentences, fmt.Sprintf("The estimates of %s are not disclosed.", words.Count(hidden, "site")))

@@ -148,7 +148,8 @@ func (l *Lobby) arrive(g *guest) {
 	defer l.mu.Unlock()
 	s := l.seats[g.hello.Id]
 	if s.hello == nil || s.lost {
-		l.Log.Info("site "+g.hello.Id+" is here", zap.String("from", g.RemoteAddress()), zap.String("version", wire.Printable(g.hello.Version)))
+		l.Log.Info("site "+g.hello.Id+" is here",
+			zap.String("from", g.RemoteAddress()), zap.String("version", wire.Printable(g.hello.Version)))
 	}
 	s.hello, s.lost, g.welcomed = g.hello, false, true
 	if l.loan != nil {

@@ -45,7 +45,8 @@ type Checkpoint struct {
 // New goes on from state, which it keeps up to date.
 func New(p *problem.Problem, state *Checkpoint) (_ *Fitter, err error) {
 	f := &Fitter{p: p, state: state, posed: &Problem{
-		Lanes: p.Pooled, Family: p.Family, L1Ratio: p.Job.L1Ratio, Rows: p.Rows(), Sites: p.Sites.Len(), Matrices: p.Sites.Can(askCurvatures.Name),
+		Lanes: p.Pooled, Family: p.Family, L1Ratio: p.Job.L1Ratio, Rows: p.Rows(), Sites: p.Sites.Len(),
+		Matrices:  p.Sites.Can(askCurvatures.Name),
 		Diagonals: p.Layout.GetShape().GetSparse() && p.Sites.Can(askDiagonals.Name),
 	}}
 	f.stateLimits()
@@ -158,7 +159,8 @@ func (f *Fitter) descend() error {
 		return fault.Mark(fault.ErrDiverged, fmt.Errorf("the model overflowed in round %d", s.Round))
 	}
 	m := problem.Measure{
-		Certificate: certificate, Point: best.X, Gradient: best.Gradient, Lambda: s.Lambda, Objective: best.Loss + penalty.Value(best.X), Round: s.Round,
+		Certificate: certificate, Point: best.X, Gradient: best.Gradient, Lambda: s.Lambda,
+		Objective: best.Loss + penalty.Value(best.X), Round: s.Round,
 	}
 	if trial != nil && slices.Equal(best.X, trial) && (last || p.Job.Tolerance > 0) {
 		model, drift := drifts.Drifts()

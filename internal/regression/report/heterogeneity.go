@@ -82,7 +82,8 @@ func (s support) heterogeneity(x []float64) (*Heterogeneity, error) {
 	h := &Heterogeneity{Term: s.FeatureNames(s.features)[k], Sites: int(counted.counts[0])}
 	h.LeftOut = s.sitesWithRows() - h.Sites
 	if h.Sites < 2 {
-		s.Warn(fmt.Sprintf("there is no analysis of heterogeneity, because fewer than two sites can estimate %s from their own rows", h.Term))
+		s.Warn(fmt.Sprintf("there is no analysis of heterogeneity, because fewer than two sites can estimate %s from their own rows",
+			h.Term))
 		return nil, nil
 	}
 

@@ -125,7 +125,8 @@ func effects(p *problem.Problem, coefficients []float64) []float64 {
 
 // Questions are those that describe a model. Each is defined in a file ask_NAME.go.
 var Questions = question.Table[*problem.Site]{
-	askIntercepts, askInformation, askQuality, askTotals, askDispersion, askHazardTrends, askOwnFits, askFollowUp, askEventTimes, askBaseline,
+	askIntercepts, askInformation, askQuality, askTotals, askDispersion,
+	askHazardTrends, askOwnFits, askFollowUp, askEventTimes, askBaseline,
 }
 
 // describeTerms adds to a result what is special about its intercept and its features.

@@ -110,7 +110,8 @@ func (p Policy) CheckAnswer(about question.About) error {
 		return Matrices.Refuse("%q would add to a columns × columns total: %s; leave out what needs it, such as --standard-errors",
 			about.Name, about.Discloses)
 	case p.NoSummaries && about.Summary:
-		return Summaries.Refuse("%q would add to a summary: %s; ask the site for `summaries: true`, or leave it out", about.Name, about.Discloses)
+		return Summaries.Refuse("%q would add to a summary: %s; ask the site for `summaries: true`, or leave it out",
+			about.Name, about.Discloses)
 	}
 	return nil
 }
