@@ -1,9 +1,11 @@
 package cli
 
 import (
+	"io"
 	"os"
 	"runtime"
 	"runtime/debug"
+	"strings"
 	"sync"
 
 	"github.com/kedge-opt/kedge"
@@ -47,9 +49,26 @@ func TuneForFit(sites []kedge.Site) {
 	if bytes > smallFile/2 {
 		preferHugePages()
 	}
-	if bytes > smallFile {
+	// On many short rows the garbage of the rounds dwarfs the data. On wide ones, collecting early would only cost a tenth of the time.
+	if bytes > smallFile && hasShortLines(sites[0].File) {
 		collectEarly()
 	}
+}
+
+func hasShortLines(path string) bool {
+	const sample, short = 1 << 14, 80
+	info, err := os.Stat(path)
+	if err != nil || !info.Mode().IsRegular() { // a pipe cannot be read twice
+		return false
+	}
+	file, err := os.Open(path)
+	if err != nil {
+		return false
+	}
+	defer file.Close()
+	start := make([]byte, sample)
+	read, _ := io.ReadFull(file, start)
+	return read <= short*strings.Count(string(start[:read]), "\n")
 }
 
 var preferHugePages = sync.OnceFunc(memory.PreferHugePages)
