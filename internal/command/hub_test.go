@@ -99,6 +99,17 @@ func (h standingHub) awaitJob(state string) string {
 	return ""
 }
 
+// awaitSite returns once the hub has the site's connection.
+func (h standingHub) awaitSite(id string) {
+	h.as("coordinator", "jobs list").exits(0) // which waits for the hub to start
+	for deadline := time.Now().Add(time.Minute); time.Now().Before(deadline); time.Sleep(20 * time.Millisecond) {
+		if strings.Contains(h.get("/metrics"), `kedge_hub_site_connected{site="`+id+`"} 1`) {
+			return
+		}
+	}
+	h.t.Fatalf("site %s is not connected", id)
+}
+
 func (h standingHub) get(path string) string {
 	request, err := http.NewRequestWithContext(h.t.Context(), http.MethodGet, "http://"+h.page+path, nil)
 	check(h.t, err)
@@ -156,6 +167,7 @@ func TestAHubGivesTheFilesAndExitCodesOfOneProcess(t *testing.T) {
 	}
 	h.as("analyst-ada", "fit --sites 0,1 --lambda 0.1 --method async --out=").exits(0)
 	contains(t, read(t, h.path("audit.jsonl")), `"analyst":"ada"`)
+	h.awaitSite("2")
 	contains(t, h.get("/"), "connected", "not converged", `href="jobs/`)
 	contains(t, h.get("/metrics"), `kedge_hub_jobs{state="done"} 7`, `kedge_hub_site_connected{site="2"} 1`)
 }
@@ -181,6 +193,8 @@ func TestAHubRunsTheSummaries(t *testing.T) {
 func TestEachBundleKeepsToItsRole(t *testing.T) {
 	t.Parallel()
 	h := newHub(t)
+	h.awaitSite("0") // after a job it calls anew, and its place is free meanwhile
+	run(t, "agent", "--id", "0", "--data", h.files[0], "--coordinator", h.address, "--tls", h.path("agent-0")).exits(2, "already running")
 	id := h.detach("fit --lambda 0.1")
 	for _, verb := range []string{"show", "cancel", "fetch"} {
 		h.as("analyst-ben", "jobs "+verb+" "+id).exits(2, "you have no job")
@@ -205,7 +219,6 @@ func TestEachBundleKeepsToItsRole(t *testing.T) {
 	}
 	run(t, "agent", "--id", "ada", "--data", h.files[0], "--coordinator", h.address, "--tls", h.path("analyst-ada")).exits(2,
 		`belongs to analyst "ada"`)
-	run(t, "agent", "--id", "0", "--data", h.files[0], "--coordinator", h.address, "--tls", h.path("agent-0")).exits(2, "already running")
 }
 
 func TestAnInterruptCancelsAJobButNotAFetchedOne(t *testing.T) {
