@@ -3,9 +3,11 @@ package processes
 import (
 	"fmt"
 	"net"
+	"os"
 	"path/filepath"
 	"slices"
 	"strings"
+	"sync/atomic"
 	"testing"
 
 	"github.com/kedge-opt/kedge/internal/data/generate"
@@ -48,11 +50,20 @@ func newNetwork(t *testing.T, job []string) *network {
 
 func siteFile(i int) string { return fmt.Sprintf("site-%d.csv", i) }
 
+var portsTaken atomic.Int32
+
+// freeAddress gives each test a port of its own, below those that the kernel hands to agents that listen on port 0.
 func freeAddress(t testing.TB) string {
-	listener, err := net.Listen("tcp", "127.0.0.1:0")
-	check(t, err)
-	defer listener.Close()
-	return listener.Addr().String()
+	const first, count = 20_000, 10_000
+	for range count {
+		address := fmt.Sprintf("127.0.0.1:%d", first+(500*os.Getpid()+int(portsTaken.Add(1)))%count)
+		if listener, err := net.Listen("tcp", address); err == nil {
+			check(t, listener.Close())
+			return address
+		}
+	}
+	t.Fatal("no port is free")
+	return ""
 }
 
 // kedge runs a command that must succeed, and returns its standard output.
